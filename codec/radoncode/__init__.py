@@ -1,0 +1,1 @@
+"""Erasure codes: bytes in, bytes out."""

@@ -1,0 +1,1 @@
+"""The `radonfs` command: arguments in, text or JSON out."""

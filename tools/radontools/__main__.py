@@ -1,0 +1,5 @@
+"""Lets `python -m radontools` stand in for the `radonfs` command."""
+
+from radontools.main import main
+
+main()
