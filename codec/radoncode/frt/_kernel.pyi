@@ -1,0 +1,9 @@
+from collections.abc import Sequence
+
+from _typeshed import ReadableBuffer, WriteableBuffer
+
+def paths() -> tuple[str, ...]: ...
+def prepare(path: str, words: bytes, /) -> object: ...
+def run(
+    prepared: object, inputs: Sequence[ReadableBuffer], outputs: Sequence[WriteableBuffer], /
+) -> None: ...

@@ -1,0 +1,66 @@
+/* Parses a plan, and refuses any that could take a path outside its buffers. */
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "frt.h"
+
+enum { HEADER_WORDS = 4, STEP_WORDS = 3, MAX_ROWS = 4 * FRT_MAX_PRIME };
+
+static bool is_odd_prime(uint32_t number)
+{
+    for (uint32_t factor = 2; factor * factor <= number; factor++)
+        if (number % factor == 0)
+            return false;
+    return number > 2;
+}
+
+static bool parse_steps(frt_plan *plan, const uint32_t *word, const uint32_t *end)
+{
+    bool filled[MAX_ROWS] = {false};
+    memset(filled, true, plan->inputs);
+    for (frt_step *step = plan->steps; step < plan->steps + plan->count; step++) {
+        if (end - word < STEP_WORDS)
+            return false;
+        *step = (frt_step){word[0], word[1], word[2], (const frt_term *)(word + STEP_WORDS)};
+        word += STEP_WORDS;
+        if (step->target < plan->inputs || step->target >= MAX_ROWS || step->stride >= plan->p ||
+            step->count < 1 || step->count > FRT_MAX_PRIME || step->count > (end - word) / 2)
+            return false;
+        word += 2 * step->count;
+        for (const frt_term *term = step->terms; term < step->terms + step->count; term++)
+            if (term->row >= MAX_ROWS || !filled[term->row] || term->row == step->target ||
+                term->shift >= plan->p)
+                return false;
+        filled[step->target] = true;
+        if (step->target >= plan->rows)
+            plan->rows = step->target + 1;
+    }
+    return word == end && !memchr(filled, false, plan->inputs + plan->outputs);
+}
+
+frt_plan *frt_parse(const void *words, size_t bytes)
+{
+    uint32_t header[HEADER_WORDS];
+    size_t count = bytes / sizeof(uint32_t);
+    errno = EINVAL;
+    if (bytes < sizeof header || bytes % sizeof(uint32_t))
+        return NULL;
+    memcpy(header, words, sizeof header);
+    uint32_t p = header[0], inputs = header[1], outputs = header[2], steps = header[3];
+    if (p > FRT_MAX_PRIME || !is_odd_prime(p) || inputs < 1 || inputs > p || outputs > p ||
+        steps > count / STEP_WORDS)
+        return NULL;
+
+    /* The steps point into a copy of the words, which follows them in one allocation. */
+    frt_plan *plan = malloc(sizeof *plan + steps * sizeof(frt_step) + bytes);
+    if (!plan)
+        return NULL;
+    *plan = (frt_plan){p, inputs, outputs, .rows = inputs + outputs, .count = steps};
+    const uint32_t *copy = memcpy(plan->steps + steps, words, bytes);
+    if (parse_steps(plan, copy + HEADER_WORDS, copy + count))
+        return plan;
+    free(plan);
+    errno = EINVAL;
+    return NULL;
+}
