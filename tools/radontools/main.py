@@ -5,8 +5,12 @@ import sys
 import typer
 
 from radonfs.errors import RadonError
+from radontools.commands import carousel, join, split
 
 app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True)
+app.command()(split.split)
+app.command()(join.join)
+app.add_typer(carousel.app, name="carousel")
 
 
 @app.callback()

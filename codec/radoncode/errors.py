@@ -1,0 +1,16 @@
+"""The errors that the codes raise."""
+
+
+class CodeError(ValueError):
+    """The parameters are impossible, or the shares do not fit them."""
+
+
+class NotEnoughSharesError(CodeError):
+    """Decoding needs `missing` more shares."""
+
+    def __init__(self, missing: int) -> None:
+        super().__init__(missing)
+        self.missing = missing
+
+    def __str__(self) -> str:
+        return f"decoding needs {self.missing} more share{'' if self.missing == 1 else 's'}"
