@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from radoncode.frt import packets
+from radoncode.frt import packets, plans
 from radoncode.frt.arithmetic import Arithmetic, Cells
 from radoncode.frt.buffers import CELL_BYTES, Buffer, Routine
 
@@ -13,9 +13,9 @@ __all__: list[str] = []
 XOR = Arithmetic.XOR
 
 
-def restore_rows(p: int, n: int, present: Sequence[int], wanted: Sequence[int]) -> Routine:
+def restore_rows(p: int, k: int, n: int, present: Sequence[int], wanted: Sequence[int]) -> Routine:
     def compute(rows: Cells) -> Cells:
-        image = packets.restore_rows(_numbered(present, rows), len(present), XOR, n=n, j0=0)
+        image = packets.restore_rows(_numbered(present, rows), k, XOR, n=n, j0=0)
         return image[list(wanted), :-1]
 
     return _on_buffers(p, compute)
@@ -35,6 +35,15 @@ def restore_projections(p: int, k: int, present: Sequence[int], wanted: Sequence
         return packets.encode_projections(data, XOR)[list(wanted), :-1]
 
     return _on_buffers(p, compute)
+
+
+STAND_INS: dict[object, Callable[..., Routine]] = {
+    plans.restore_rows: restore_rows,
+    plans.project: project,
+    plans.back_project: back_project,
+    plans.restore_projections: restore_projections,
+}
+"""For each planner, the function of the same arguments that does what it would plan."""
 
 
 def _numbered(numbers: Sequence[int], rows: Cells) -> dict[int, Cells]:

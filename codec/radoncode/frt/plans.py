@@ -4,96 +4,88 @@ The algebra is here, once for all instruction sets and primes. Read a row as a p
 x^p − 1. Rotating by s multiplies it by x^s, and integrating with step d divides it by 1 + x^d.
 """
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Sequence
+
+from radoncode.frt.draft import Draft, Plan, Term
 
 __all__: list[str] = []
 
 
-class Term(NamedTuple):
-    """A row, rotated right by `shift` cells."""
-
-    row: int
-    shift: int = 0
-
-    def rotated(self, shift: int) -> "Term":
-        return Term(self.row, self.shift + shift)
-
-
-@dataclass(frozen=True, slots=True)
-class Step:
-    """Row `target` becomes the XOR of `terms`, integrated with step `stride` unless that is 0."""
-
-    target: int
-    stride: int
-    terms: tuple[Term, ...]
-
-
-@dataclass(frozen=True, slots=True)
-class Plan:
-    """Steps over rows numbered inputs first, then outputs, then spare rows."""
-
-    p: int
-    inputs: int
-    outputs: int
-    steps: tuple[Step, ...]
-
-    def words(self) -> list[int]:
-        """Return the plan as `kernel/plan.c` parses it."""
-        words = [self.p, self.inputs, self.outputs, len(self.steps)]
-        for step in self.steps:
-            words += [step.target, step.stride, len(step.terms)]
-            for term in step.terms:
-                words += term
-        return words
-
-
-def restore_rows(p: int, n: int, present: Sequence[int], wanted: Sequence[int]) -> Plan:
+def restore_rows(p: int, k: int, n: int, present: Sequence[int], wanted: Sequence[int]) -> Plan:
     """Plan the systematic code: from the rows `present` to those `wanted`, out of n."""
-    lost = _lost(n, present, wanted)
-    draft = _Draft(p, len(present))
-    ghosts = [[Term(i, -j * y) for i, y in enumerate(present)] for j in range(len(lost))]
-    return draft.finish(_solve(draft, ghosts, [-y for y in lost])[len(lost) - len(wanted) :])
+    # The last unknowns are solved first, so with the wanted ones last, fewer steps are needed.
+    lost = [*sorted(set(range(n)) - {*present, *wanted}), *wanted]
+    draft = Draft(p, len(present))
+    # Rough counts of steps. Solving for all lost rows is dear when they far outnumber the data.
+    if k * k + (k + len(wanted)) * (p - n + 1) < len(lost) * (len(lost) + len(wanted)) // 2:
+        return draft.finish(_interpolate_rows(draft, range(n, p), present[:k], wanted))
+    # Any row may count as the top one. Choosing a lost row spares its ghost all rotations.
+    top = lost[0] if lost else 0
+    ghosts = [[Term(i, j * (top - y)) for i, y in enumerate(present)] for j in range(len(lost))]
+    solved = _solve(draft, ghosts, [top - y for y in lost])
+    return draft.finish(solved[len(lost) - len(wanted) :])
 
 
-def project(p: int, k: int, slopes: Sequence[int]) -> Plan:
-    """Plan the non-systematic encoder: from k data rows to the projections `slopes`."""
-    draft = _Draft(p, k)
-    return draft.finish([draft.add(Term(y, -m * y) for y in range(k)) for m in slopes])
+def project(p: int, k: int, wanted: Sequence[int]) -> Plan:
+    """Plan the non-systematic encoder: from k data rows to the projections `wanted`."""
+    draft = Draft(p, k)
+    return draft.finish(_projections(draft, [Term(y) for y in range(k)], wanted))
 
 
 def back_project(p: int, k: int, present: Sequence[int]) -> Plan:
     """Plan the non-systematic decoder: from the projections `present` to the k data rows."""
-    draft = _Draft(p, len(present))
-    projections = _all_projections(draft, p, k, present, ()).items()
-    return draft.finish([draft.add(row.rotated(m * y) for m, row in projections) for y in range(k)])
+    draft = Draft(p, len(present))
+    return draft.finish(_data_rows(draft, p, k, present))
 
 
 def restore_projections(p: int, k: int, present: Sequence[int], wanted: Sequence[int]) -> Plan:
     """Plan the non-systematic repair: from the projections `present` to those `wanted`."""
-    draft = _Draft(p, len(present))
-    projections = _all_projections(draft, p, k, present, wanted)
-    return draft.finish([draft.add([projections[m]]) for m in wanted])
+    draft = Draft(p, len(present))
+    return draft.finish(_projections(draft, _data_rows(draft, p, k, present), wanted))
 
 
-def _all_projections(
-    draft: "_Draft", p: int, k: int, present: Sequence[int], wanted: Sequence[int]
-) -> dict[int, Term]:
-    """Row-solve for the lost projections, whose ghosts show in the zero rows from k down."""
+def _interpolate_rows(
+    draft: Draft, zero_rows: range, present: Sequence[int], wanted: Sequence[int]
+) -> list[Term]:
+    """Restore systematic rows from k of them, without solving for the other lost ones.
+
+    With a = x^−y, the vanishing projections make row y equal to a × f(a) × the product of
+    a + x^−z over the zero rows z, for one polynomial f of k coefficients.
+    """
+    values = []
+    for i, y in enumerate(present):
+        row = Term(i, y)
+        for z in zero_rows:
+            row = draft.add([row.rotated(y)], stride=y - z)
+        values.append(row)
+    coefficients = _solve_transposed(draft, values, [-y for y in present])
+    rows = []
+    for y in wanted:
+        row = draft.add(term.rotated(-y * (j + 1)) for j, term in enumerate(coefficients))
+        for z in zero_rows:
+            row = draft.add([row.rotated(-y), row.rotated(-z)])
+        rows.append(row)
+    return rows
+
+
+def _projections(draft: Draft, rows: Sequence[Term], slopes: Sequence[int]) -> list[Term]:
+    return [draft.add(row.rotated(-m * y) for y, row in enumerate(rows)) for m in slopes]
+
+
+def _data_rows(draft: Draft, p: int, k: int, present: Sequence[int]) -> list[Term]:
+    """Solve for the lost projections and invert, or for the data rows if those are few."""
+    lost = sorted(set(range(p)) - set(present))
+    if 2 * k <= 3 * len(lost):
+        return _solve_transposed(draft, [Term(i) for i in range(k)], [-m for m in present[:k]])
     known = {m: Term(i) for i, m in enumerate(present)}
-    lost = _lost(p, present, wanted)
+    # The ghosts of the lost projections show in the zero rows, from row k down.
     ghosts = [[row.rotated(m * (k + j)) for m, row in known.items()] for j in range(len(lost))]
-    solved = zip(lost, _solve(draft, ghosts, lost), strict=True)
-    return known | {m: row.rotated(-k * m) for m, row in solved}
+    for m, row in zip(lost, _solve(draft, ghosts, lost), strict=True):
+        known[m] = row.rotated(-k * m)
+    return [draft.add(row.rotated(m * y) for m, row in known.items()) for y in range(k)]
 
 
-def _lost(n: int, present: Sequence[int], wanted: Sequence[int]) -> list[int]:
-    """List the wanted rows last: those are solved first, so the rest need not be."""
-    return [*sorted(set(range(n)) - {*present, *wanted}), *wanted]
-
-
-def _solve(draft: "_Draft", ghosts: list[list[Term]], slopes: Sequence[int]) -> list[Term]:
+def _solve(draft: Draft, ghosts: list[list[Term]], slopes: Sequence[int]) -> list[Term]:
     """Row-solve in Björck and Pereyra's order, which takes only N(N − 1)/2 integrations.
 
     The terms of `ghosts[j]` add up to the unknown rows, each rotated by j × its slope.
@@ -112,39 +104,20 @@ def _solve(draft: "_Draft", ghosts: list[list[Term]], slopes: Sequence[int]) -> 
     return rows
 
 
-class _Draft:
-    """A plan in the making, in which each step has a new row for its target."""
+def _solve_transposed(draft: Draft, sums: Sequence[Term], slopes: Sequence[int]) -> list[Term]:
+    """Row-solve where `sums[j]` adds up the unknown rows, with row y rotated by y × slopes[j].
 
-    def __init__(self, p: int, inputs: int) -> None:
-        self._p = p
-        self._inputs = inputs
-        self._steps: list[Step] = []
-
-    def add(self, terms: Iterable[Term], stride: int = 0) -> Term:
-        """Add a step, and return its result."""
-        target = self._inputs + len(self._steps)
-        reduced = tuple(Term(row, shift % self._p) for row, shift in terms)
-        self._steps.append(Step(target, stride % self._p, reduced))
-        return Term(target)
-
-    def finish(self, results: Sequence[Term]) -> Plan:
-        """Drop the steps that `results` do not need, and reuse spare rows to stay in cache."""
-        places = {row: row for row in range(self._inputs)}
-        places |= {result.row: self._inputs + i for i, result in enumerate(results)}
-        first_spare = rows = len(places)
-        free: list[int] = []
-        steps = []
-        # Going backwards, a row is live from its last use to the step that makes it.
-        for step in reversed(self._steps):
-            if step.target not in places:
-                continue
-            for row, _ in step.terms:
-                if row not in places:
-                    places[row] = free.pop() if free else rows
-                    rows = max(rows, places[row] + 1)
-            target = places[step.target]
-            terms = tuple(Term(places[row], shift) for row, shift in step.terms)
-            steps.append(Step(target, step.stride, terms))
-            if target >= first_spare:
-                free.append(target)
-        return Plan(self._p, self._inputs, len(results), tuple(reversed(steps)))
+    That is interpolation at the points x^slope: divided differences, then Newton's form expanded.
+    """
+    rows = list(sums)
+    count = len(rows)
+    for i in range(1, count):
+        for j in reversed(range(i, count)):
+            base = slopes[j - i]
+            difference = [rows[j].rotated(-base), rows[j - 1].rotated(-base)]
+            rows[j] = draft.add(difference, stride=slopes[j] - base)
+    for i in reversed(range(count - 1)):
+        for j in range(i, count - 1):
+            rows[j] = draft.add([rows[j], rows[j + 1].rotated(slopes[i])])
+    # A lone row has met no step, and an input cannot be an output.
+    return rows if count > 1 else [draft.add(rows)]

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
-from radoncode.frt import routines
-from radoncode.frt.buffers import Buffer, check_count, check_shape, check_wanted, present_in
+from radoncode.frt.buffers import Buffer, check_count, check_shape
 from radoncode.frt.paths import choose_path
 from radoncode.frt.primes import odd_prime_from
+from radoncode.frt.routines import shared_routines
 
 __all__ = ["ProjectionCode"]
 
@@ -28,25 +28,27 @@ class ProjectionCode:
         self.p = odd_prime_from(k + r)
         self.alignment = self.p - 1
         self.path = choose_path(path)
+        self._routines = shared_routines(self.path, self.p, k, k + r)
 
     def encode(self, data: Sequence[Buffer], shards: Sequence[Buffer]) -> None:
         """Fill the k + r writable `shards` from the k `data` buffers."""
         check_count(data, self.k, "data buffers")
         check_count(shards, self.k + self.r, "shards")
-        routines.project(self.path, self.p, self.k, *range(len(shards)))(data, shards)
+        self._routines.project()(data, shards)
 
     def decode(self, shards: Sequence[Buffer | None], data: Sequence[Buffer]) -> None:
         """Fill the k writable `data` buffers, by row-solving and the inverse transform.
 
-        `shards` has k + r entries, None where absent, and at least k present.
+        `shards` has k + r entries, None where absent, and at least k present. Where k is small
+        beside p, it row-solves for the data directly, which is less work.
         """
-        present = present_in(shards, self.k, self.k + self.r)
         check_count(data, self.k, "data buffers")
-        routines.back_project(self.path, self.p, self.k, *present)(tuple(present.values()), data)
+        routine = self._routines.back_project(tuple([shard is None for shard in shards]))
+        routine([shard for shard in shards if shard is not None], data)
 
     def recover(self, shards: Sequence[Buffer | None], out: Mapping[int, Buffer]) -> None:
         """Fill the writable buffer `out[m]` with shard m, for whichever absent ones are wanted."""
-        present = present_in(shards, self.k, self.k + self.r)
-        check_wanted(out, shards)
-        routine = routines.restore_projections(self.path, self.p, self.k, tuple(present), *out)
-        routine(tuple(present.values()), tuple(out.values()))
+        routine = self._routines.restore_projections(
+            tuple([shard is None for shard in shards]), *out
+        )
+        routine([shard for shard in shards if shard is not None], [*out.values()])

@@ -1,11 +1,12 @@
 """The systematic FRT code on byte buffers: k data shards, and r parity shards beside them."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
-from radoncode.frt import routines
-from radoncode.frt.buffers import Buffer, check_count, check_shape, check_wanted, present_in
+from radoncode.frt.buffers import Buffer, Routine, check_count, check_shape
 from radoncode.frt.paths import choose_path
 from radoncode.frt.primes import odd_prime_from
+from radoncode.frt.routines import shared_routines
 
 __all__ = ["StripeCode", "WideStripeCode"]
 
@@ -19,7 +20,8 @@ class StripeCode:
     All buffers of one call have the same length, a multiple of `alignment` = p − 1, and may start
     at any address. A shard is cut into rows of p − 1 cells of 256 bytes, and what remains makes
     one row of p − 1 smaller cells. Outputs may not overlap any other buffer. A call that breaks
-    these rules raises ValueError or TypeError and writes nothing.
+    these rules raises ValueError or TypeError and writes nothing. Buffers that start at a multiple
+    of 64 bytes are the fastest.
 
     `path` is one of `paths.available_paths()`, by default the active one. Threads may share an
     instance, and the GIL is released for all but small inputs.
@@ -34,16 +36,18 @@ class StripeCode:
         self.p = odd_prime_from(max(k + r, StripeCode.MAX_SHARDS))
         self.alignment = self.p - 1
         self.path = choose_path(path)
-        self._data_rows = tuple(range(k))
-        self._parity_rows = tuple(range(k, k + r))
+        self._routines = shared_routines(self.path, self.p, k, k + r)
 
     def encode(self, data: Sequence[Buffer], parity: Sequence[Buffer]) -> None:
         """Fill the r writable `parity` buffers from the k `data` buffers."""
         check_count(data, self.k, "data shards")
         check_count(parity, self.r, "parity shards")
-        n = self.k + self.r
-        routine = routines.restore_rows(self.path, self.p, n, self._data_rows, *self._parity_rows)
-        routine(data, parity)
+        self._encoder(data, parity)
+
+    @cached_property
+    def _encoder(self) -> Routine:
+        absent = (False,) * self.k + (True,) * self.r
+        return self._routines.restore_rows(absent, *range(self.k, self.k + self.r))
 
     def recover(self, shards: Sequence[Buffer | None], out: Mapping[int, Buffer]) -> None:
         """Fill the writable buffer `out[i]` with shard i, for whichever absent shards are wanted.
@@ -51,11 +55,8 @@ class StripeCode:
         `shards` has k + r entries, None where absent, and at least k present. Pass all that are
         at hand: the fewer are absent, the less work it is.
         """
-        n = self.k + self.r
-        present = present_in(shards, self.k, n)
-        check_wanted(out, shards)
-        routine = routines.restore_rows(self.path, self.p, n, tuple(present), *out)
-        routine(tuple(present.values()), tuple(out.values()))
+        routine = self._routines.restore_rows(tuple([shard is None for shard in shards]), *out)
+        routine([shard for shard in shards if shard is not None], [*out.values()])
 
 
 class WideStripeCode(StripeCode):

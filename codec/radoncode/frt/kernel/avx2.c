@@ -1,0 +1,16 @@
+/* The AVX2 path: 16 registers of 32 bytes. */
+#include "frt.h"
+
+#ifdef __x86_64__
+#define TARGET __attribute__((target("avx2")))
+#define VECTOR_REGISTER "x"
+typedef uint64_t vector __attribute__((vector_size(32)));
+enum { STRIP = 8, INTAKE_STRIP = 4, INTAKE_ROWS = 2 };
+
+#include "rows.h"
+
+bool frt_run_avx2(const frt_plan *plan, uint8_t *const *shards, size_t length)
+{
+    return run_rows(plan, shards, 0, length);
+}
+#endif
