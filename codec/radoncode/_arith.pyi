@@ -24,6 +24,7 @@ def modular_sums(
     widths: tuple[int, ...],
     fields: int,
     out_bits: int,
+    path: str = ...,
     /,
 ) -> bytes:
     """Run the loop of `arith/modular.h`. Raises OverflowError if a sum outgrows `out_bits`."""

@@ -1,4 +1,4 @@
-/* The residue code's inner loop: multiply and add, then two steps of Montgomery reduction. */
+/* The residue code's loop: unpack a batch of fields, do their arithmetic together, and pack. */
 #include "modular.h"
 
 #include <stdlib.h>
@@ -6,8 +6,12 @@
 
 #define BITS MODULAR_LIMB_BITS
 #define MASK ((UINT64_C(1) << BITS) - 1)
+#define BATCH 16
 #define INLINE static inline __attribute__((always_inline))
-#define UNROLLED _Pragma("GCC unroll 8")
+
+/* One digit, or one limb, of each field of a batch. */
+typedef uint64_t row[BATCH];
+typedef void batch_function(const struct modular_job *, uint64_t, row *, row *);
 
 INLINE uint64_t big_endian(uint64_t value)
 {
@@ -18,16 +22,34 @@ INLINE uint64_t big_endian(uint64_t value)
 #endif
 }
 
-INLINE uint64_t read_digit(const struct modular_digit *digit, uint64_t field)
+/* Gives the 57 bits from `position` on, at the top. Past the end of the stream they are zero. */
+INLINE uint64_t read_bits(const struct modular_piece *piece, uint64_t position, int near_end)
 {
-    uint64_t position = field * digit->field_bits + digit->offset, window = 0;
-    size_t byte = (size_t)(position >> 3);
-    if (__builtin_expect(byte + 8 <= digit->stream_size, 1))
-        memcpy(&window, digit->stream + byte, 8);
+    uint64_t window = 0, byte = position >> 3;
+    if (!near_end)
+        memcpy(&window, piece->stream + byte, 8);
     else
-        for (size_t i = byte; i < digit->stream_size; i++)
-            ((uint8_t *)&window)[i - byte] = digit->stream[i];
-    return big_endian(window) << (position & 7) >> (64 - digit->bits);
+        for (size_t i = 0; i < 8 && byte + i < piece->stream_size; i++)
+            ((uint8_t *)&window)[i] = piece->stream[byte + i];
+    return big_endian(window) << (position & 7);
+}
+
+INLINE void unpack(const struct modular_job *job, uint64_t first, row *digits)
+{
+    for (size_t p = 0; p < job->piece_count; p++) {
+        const struct modular_piece piece = job->pieces[p];
+        uint64_t start = first * piece.field_bits + piece.offset;
+        row values;
+        if ((start + BATCH * piece.field_bits) / 8 + 8 <= piece.stream_size)
+            for (size_t f = 0; f < BATCH; f++)
+                values[f] = read_bits(&piece, start + f * piece.field_bits, 0);
+        else
+            for (size_t f = 0; f < BATCH; f++)
+                values[f] = read_bits(&piece, start + f * piece.field_bits, 1);
+        for (unsigned low = 0; low < piece.bits; low += BITS, digits++)
+            for (size_t f = 0; f < BATCH; f++)
+                (*digits)[f] = values[f] >> (64 - piece.bits + low) & MASK;
+    }
 }
 
 struct bit_writer {
@@ -50,94 +72,84 @@ INLINE void write_bits(struct bit_writer *writer, uint64_t value, unsigned bits)
     writer->pending &= 7;
 }
 
+/* Writes `count` fields, two limbs at a time. Returns nonzero if one outgrows its width. */
+INLINE uint64_t pack(const struct modular_job *job, struct bit_writer *writer, row *limbs,
+                     size_t count)
+{
+    const size_t pairs = (job->limbs + 1) / 2, top = (size_t)((job->out_bits - 1) / (2 * BITS));
+    const unsigned top_bits = (unsigned)(job->out_bits - top * 2 * BITS);
+    for (size_t i = 0; i < pairs; i++)
+        for (size_t f = 0; f < BATCH; f++)
+            limbs[2 * i][f] |= limbs[2 * i + 1][f] << BITS;
+    uint64_t excess = 0;
+    for (size_t f = 0; f < count; f++) {
+        for (size_t i = top + 1; i < pairs; i++)
+            excess |= limbs[2 * i][f];
+        excess |= limbs[2 * top][f] >> top_bits;
+        write_bits(writer, limbs[2 * top][f], top_bits);
+        for (size_t i = top; i--;)
+            write_bits(writer, limbs[2 * i][f], 2 * BITS);
+    }
+    return excess;
+}
+
 /* Gives −1/odd modulo 2^BITS. Each of Newton's steps doubles the bits that are right. */
 static uint64_t negative_inverse(uint64_t odd)
 {
     uint64_t inverse = odd;
-    for (int step = 0; step < 5; step++)
+    for (int step = 0; step < 4; step++)
         inverse *= 2 - odd * inverse;
     return -inverse & MASK;
 }
 
-/* Turns the sums into the limbs of sum / 2^(2 × BITS) mod modulus. That quotient is below twice
- * the modulus, so one subtraction finishes it. */
-INLINE void reduce(modular_sum *restrict sums, uint64_t *restrict result, const uint64_t *modulus,
-                   uint64_t inverse, size_t limbs)
+INLINE enum modular_result run(const struct modular_job job, batch_function *batch)
 {
-    UNROLLED for (size_t step = 0; step < 2; step++) {
-        uint64_t multiple = (uint64_t)sums[step] * inverse & MASK;
-        UNROLLED for (size_t i = 0; i < limbs; i++)
-            sums[step + i] += (modular_sum)multiple * modulus[i];
-        sums[step + 1] += sums[step] >> BITS;
-    }
-    modular_sum carry = 0;
-    uint64_t borrow = 0;
-    UNROLLED for (size_t i = 0; i < limbs; i++) {
-        carry += sums[i + 2];
-        result[i] = (uint64_t)carry & MASK;
-        carry >>= BITS;
-        borrow = (result[i] - modulus[i] - borrow) >> 63;
-    }
-    if (carry || !borrow) {
-        borrow = 0;
-        UNROLLED for (size_t i = 0; i < limbs; i++) {
-            uint64_t difference = result[i] - modulus[i] - borrow;
-            result[i] = difference & MASK;
-            borrow = difference >> 63;
-        }
-    }
-}
-
-INLINE enum modular_result run(const struct modular_job job, size_t limbs,
-                               modular_sum *restrict sums, uint64_t *restrict result)
-{
-    const uint64_t inverse = negative_inverse(job.numbers[0]);
-    const size_t top = (size_t)((job.out_bits - 1) / BITS);
-    const unsigned top_bits = (unsigned)(job.out_bits - top * BITS);
+    /* The last row stays zero, as the partner of an odd top limb. */
+    size_t bytes = (job.digit_count + job.limbs + 3) * sizeof(row);
+    row *digits = aligned_alloc(sizeof(row), bytes);
+    if (!digits)
+        return MODULAR_NO_MEMORY;
+    memset(digits, 0, bytes);
+    row *sums = digits + job.digit_count;
     struct bit_writer writer = {job.out, job.out + job.out_size, 0, 0};
-    uint64_t excess = 0;
-    for (uint64_t field = 0; field < job.fields; field++) {
-        UNROLLED for (size_t i = 0; i < limbs + 2; i++)
-            sums[i] = 0;
-        const uint64_t *coefficient = job.numbers + limbs;
-        for (size_t d = 0; d < job.digit_count; d++, coefficient += limbs) {
-            uint64_t digit = read_digit(&job.digits[d], field);
-            UNROLLED for (size_t i = 0; i < limbs; i++)
-                sums[i] += (modular_sum)digit * coefficient[i];
-        }
-        reduce(sums, result, job.numbers, inverse, limbs);
-        UNROLLED for (size_t below = 1; below <= limbs; below++) {
-            size_t i = limbs - below;
-            if (i > top) {
-                excess |= result[i];
-            } else {
-                unsigned bits = i == top ? top_bits : BITS;
-                excess |= result[i] >> bits;
-                write_bits(&writer, result[i], bits);
-            }
-        }
+    uint64_t inverse = negative_inverse(job.numbers[0]), excess = 0;
+    for (uint64_t first = 0; first < job.fields; first += BATCH) {
+        uint64_t left = job.fields - first;
+        unpack(&job, first, digits);
+        batch(&job, inverse, digits, sums);
+        excess |= pack(&job, &writer, sums + 2, left < BATCH ? (size_t)left : BATCH);
     }
+    free(digits);
     return excess ? MODULAR_TOO_WIDE : MODULAR_DONE;
 }
 
-/* With the limb count a constant, the sums stay in registers. */
-#define FIXED(limbs)                            \
-    case limbs: {                               \
-        modular_sum sums[limbs + 2];            \
-        uint64_t result[limbs];                 \
-        return run(*job, limbs, sums, result);  \
-    }
+#define BATCH_FUNCTION void portable_batch
+#define LANE uint64_t
+#define MULTIPLY(a, b) ((a) * (b))
+#include "modular_batch.h"
 
-enum modular_result modular_run(const struct modular_job *job)
+#if defined(__x86_64__)
+#include <immintrin.h>
+
+typedef uint64_t avx2_lane __attribute__((vector_size(32), may_alias));
+#define BATCH_FUNCTION __attribute__((target("avx2"))) void avx2_batch
+#define LANE avx2_lane
+#define MULTIPLY(a, b) ((avx2_lane)_mm256_mul_epu32((__m256i)(a), (__m256i)(b)))
+#include "modular_batch.h"
+
+__attribute__((target("avx2,bmi2"))) static enum modular_result
+avx2_run(const struct modular_job *job)
 {
-    switch (job->limbs) {
-        FIXED(1) FIXED(2) FIXED(3) FIXED(4) FIXED(5) FIXED(6)
-    }
-    modular_sum *sums = calloc(job->limbs + 2, sizeof *sums);
-    uint64_t *result = calloc(job->limbs, sizeof *result);
-    enum modular_result outcome =
-        sums && result ? run(*job, job->limbs, sums, result) : MODULAR_NO_MEMORY;
-    free(sums);
-    free(result);
-    return outcome;
+    return run(*job, avx2_batch);
+}
+#endif
+
+enum modular_result modular_run(const struct modular_job *job, const char *path)
+{
+#if defined(__x86_64__)
+    if (!strcmp(path, "avx2") && __builtin_cpu_supports("bmi2"))
+        return avx2_run(job);
+#endif
+    (void)path;
+    return run(*job, portable_batch);
 }

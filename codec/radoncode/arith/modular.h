@@ -10,27 +10,21 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* Limbs are short enough that 2^16 products add up in a modular_sum without a carry. */
-#if defined(__SIZEOF_INT128__) && !defined(MODULAR_NARROW)
-#define MODULAR_LIMB_BITS 56
-__extension__ typedef unsigned __int128 modular_sum;
-#else
-#define MODULAR_LIMB_BITS 24
-typedef uint64_t modular_sum;
-#endif
-#define MODULAR_MAX_DIGITS 65000
+/* Digits and limbs are so short that all their products add up in 64 bits with no carry. */
+#define MODULAR_LIMB_BITS 26
+#define MODULAR_MAX_DIGITS 4000
 
-/* The same few bits of every field in a big-endian stream of equal fields. */
-struct modular_digit {
+/* The same one or two digits of every field, in a big-endian stream of equal fields. */
+struct modular_piece {
     const uint8_t *stream;
     size_t stream_size;
     uint64_t field_bits, offset;
-    unsigned bits; /* 1..MODULAR_LIMB_BITS */
+    unsigned bits; /* 1 to 2 × MODULAR_LIMB_BITS */
 };
 
 struct modular_job {
-    const struct modular_digit *digits;
-    size_t digit_count;
+    const struct modular_piece *pieces;
+    size_t piece_count, digit_count;
     /* The modulus, then one coefficient per digit, each in `limbs` limbs, lowest first.
      * Coefficients are in Montgomery form: times 2^(2 × MODULAR_LIMB_BITS), and reduced. */
     const uint64_t *numbers;
@@ -42,6 +36,7 @@ struct modular_job {
 
 enum modular_result { MODULAR_DONE, MODULAR_TOO_WIDE, MODULAR_NO_MEMORY };
 
-enum modular_result modular_run(const struct modular_job *job);
+/* `path` is the name of a path that this CPU runs. */
+enum modular_result modular_run(const struct modular_job *job, const char *path);
 
 #endif

@@ -108,28 +108,30 @@ static PyObject *accumulate(PyObject *Py_UNUSED(module), PyObject *args)
     return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
 }
 
-/* Cuts each stream's field into digits, lowest first. Returns a complaint, or NULL. */
-static const char *list_digits(struct modular_digit *digits, const struct modular_job *job,
+/* Cuts each stream's field into pieces, lowest first. Returns a complaint, or NULL. */
+static const char *list_pieces(struct modular_piece *pieces, struct modular_job *job,
                                const Py_buffer *views, PyObject *widths)
 {
-    size_t count = 0;
+    size_t digits = 0;
+    job->pieces = pieces;
     for (Py_ssize_t s = 0; s < PyTuple_Size(widths); s++) {
         Py_ssize_t width = PyLong_AsSsize_t(PyTuple_GetItem(widths, s));
         if (width < 1 || (uint64_t)views[s].len * 8 / (uint64_t)width < job->fields)
             return "a stream is too short for its fields";
         for (uint64_t left = (uint64_t)width; left;) {
-            unsigned bits = left < MODULAR_LIMB_BITS ? (unsigned)left : MODULAR_LIMB_BITS;
+            unsigned bits = left < 2 * MODULAR_LIMB_BITS ? (unsigned)left : 2 * MODULAR_LIMB_BITS;
             left -= bits;
-            if (count == job->digit_count)
+            digits += bits > MODULAR_LIMB_BITS ? 2 : 1;
+            if (digits > job->digit_count)
                 return "there are more digits than coefficients";
-            digits[count++] = (struct modular_digit){views[s].buf, (size_t)views[s].len,
-                                                     (uint64_t)width, left, bits};
+            pieces[job->piece_count++] = (struct modular_piece){views[s].buf, (size_t)views[s].len,
+                                                                (uint64_t)width, left, bits};
         }
     }
-    return count == job->digit_count ? NULL : "there are more coefficients than digits";
+    return digits == job->digit_count ? NULL : "there are more coefficients than digits";
 }
 
-static PyObject *run_job(struct modular_job *job)
+static PyObject *run_job(struct modular_job *job, const char *path)
 {
     PyObject *result = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)job->out_size);
     if (!result)
@@ -137,7 +139,7 @@ static PyObject *run_job(struct modular_job *job)
     job->out = (uint8_t *)PyBytes_AsString(result);
     enum modular_result outcome;
     Py_BEGIN_ALLOW_THREADS
-    outcome = modular_run(job);
+    outcome = modular_run(job, path);
     Py_END_ALLOW_THREADS
     if (outcome == MODULAR_DONE)
         return result;
@@ -150,11 +152,11 @@ static PyObject *run_job(struct modular_job *job)
 
 static PyObject *modular_sums(PyObject *Py_UNUSED(module), PyObject *args)
 {
-    const char *numbers;
+    const char *numbers, *name = NULL;
     Py_ssize_t size, limbs, fields, out_bits, total_bits;
     PyObject *streams, *widths;
-    if (!PyArg_ParseTuple(args, "y#nO!O!nn", &numbers, &size, &limbs, &PyTuple_Type, &streams,
-                          &PyTuple_Type, &widths, &fields, &out_bits))
+    if (!PyArg_ParseTuple(args, "y#nO!O!nn|s", &numbers, &size, &limbs, &PyTuple_Type, &streams,
+                          &PyTuple_Type, &widths, &fields, &out_bits, &name))
         return NULL;
     if (limbs < 1 || limbs > size / 16 || size % (8 * limbs) || (uintptr_t)numbers % 8 ||
         size / (8 * limbs) > MODULAR_MAX_DIGITS || !(*(const uint64_t *)numbers & 1))
@@ -172,19 +174,19 @@ static PyObject *modular_sums(PyObject *Py_UNUSED(module), PyObject *args)
         .out_bits = (uint64_t)out_bits,
         .out_size = ((size_t)total_bits + 7) / 8,
     };
-    Py_buffer *views = view_all(streams);
+    const struct linear_path *path = find_path(name);
+    Py_buffer *views = path ? view_all(streams) : NULL;
     if (!views)
         return NULL;
     PyObject *result = NULL;
-    struct modular_digit *digits = PyMem_Calloc(job.digit_count, sizeof *digits);
-    if (digits) {
-        const char *complaint = list_digits(digits, &job, views, widths);
-        job.digits = digits;
-        result = complaint ? refuse(complaint) : run_job(&job);
+    struct modular_piece *pieces = PyMem_Calloc(job.digit_count, sizeof *pieces);
+    if (pieces) {
+        const char *complaint = list_pieces(pieces, &job, views, widths);
+        result = complaint ? refuse(complaint) : run_job(&job, path->name);
     } else {
         PyErr_NoMemory();
     }
-    PyMem_Free(digits);
+    PyMem_Free(pieces);
     release_all(views, PyTuple_Size(streams));
     return result;
 }

@@ -12,7 +12,8 @@ from radoncode.interface import Code, cut
 from radoncode.residue.primes import is_prime, primes_above
 from radoncode.residue.sums import from_residues, to_residues
 
-_MAX_WORD_BITS = 1 << 16
+# The C loop adds up at most 4,000 digits, and a word of this size never has more.
+_MAX_WORD_BITS = 1 << 15
 _MAX_N = 1 << 16
 
 

@@ -50,8 +50,31 @@ def test_sums_are_right_at_every_edge_of_a_vector_or_a_slice(path, size, tables)
     assert sums == expected
 
 
+def packed(fields, bits):
+    text = "".join(f"{field:0{bits}b}" for field in fields)
+    return (int(text, 2) << -len(text) % 8).to_bytes(-(-len(text) // 8))
+
+
 def numbers(*limbs):
     return array("Q", limbs).tobytes()
+
+
+@every_path
+@pytest.mark.parametrize("modulus_bits", [2, 26, 27, 52, 65, 78, 257])
+@pytest.mark.parametrize("count", [1, 15, 16, 17, 100])
+def test_modular_sums_are_right_at_every_edge_of_a_limb_or_a_batch(path, modulus_bits, count):
+    chance, bits, modulus = random.Random(count), _arith.LIMB_BITS, 2**modulus_bits - 1
+    # Fields of 67 bits have three digits, and start at every offset within a byte.
+    fields = [
+        chance.choice([0, 2**67 - 1, modulus % 2**67, chance.getrandbits(67)]) for _ in range(count)
+    ]
+    weight, limbs = chance.randrange(1, modulus), -(-modulus_bits // bits)
+    table = [modulus, *((weight << bits * (2 + digit)) % modulus for digit in range(3))]
+    spread = numbers(*(n >> bits * i & 2**bits - 1 for n in table for i in range(limbs)))
+    sums = _arith.modular_sums(
+        spread, limbs, (packed(fields, 67),), (67,), count, modulus_bits, path
+    )
+    assert sums == packed([weight * field % modulus for field in fields], modulus_bits)
 
 
 @pytest.mark.parametrize(
@@ -74,7 +97,7 @@ def numbers(*limbs):
         ("modular_sums", (numbers(7, 1), 1, (b"a",), (0,), 1, 3), "too short"),
         ("modular_sums", (numbers(7, 1), 1, (bytes(8),), (64,), 1, 3), "more digits"),
         ("modular_sums", (numbers(7, 1, 1), 1, (b"a",), (8,), 1, 3), "more coefficients"),
-        ("modular_sums", (numbers(7, 1), 1, (b"a",), (8,), 1, 57), "no wider"),
+        ("modular_sums", (numbers(7, 1), 1, (b"a",), (8,), 1, 27), "no wider"),
         ("modular_sums", (numbers(7, 1), 1, (b"a",), (8,), -1, 3), "no wider"),
     ],
 )

@@ -72,13 +72,13 @@ def test_residues_that_need_the_65th_bit_come_back():
 
 @given(
     word_bits=st.integers(1, 600),
-    prime_bits=st.lists(st.sampled_from([1, 2, 7, 23, 24, 55, 56, 64, 111, 112]), min_size=1),
+    prime_bits=st.lists(st.sampled_from([1, 2, 7, 25, 26, 51, 52, 64, 77, 104]), min_size=1),
     data=st.one_of(st.binary(max_size=200), st.sampled_from([bytes(150), b"\xff" * 150])),
 )
 def test_any_word_size_and_any_primes_agree_with_python(word_bits, prime_bits, data):
     # The largest primes of their length are the hardest on the reduction's carries.
     supplies = {bits: primes_above(max(2 ** (bits + 1) - 200, 2)) for bits in prime_bits}
-    supplies[0] = primes_above(2**55)
+    supplies[0] = primes_above(2**52 - 10**5)
     primes = {next(supplies[bits]) for bits in prime_bits}
     while not math.prod(primes) >> word_bits:
         primes.add(next(supplies[0]))
@@ -89,6 +89,12 @@ def test_any_word_size_and_any_primes_agree_with_python(word_bits, prime_bits, d
         residues = fields(share.payload, share.index.bit_length(), len(words))
         assert residues == [word % share.index for word in words]
     assert code.decode(shares) == code.decode(shares[: code.k]) == data
+
+
+@pytest.mark.soak
+def test_the_longest_word_decodes_from_the_smallest_primes():
+    code = ResidueCode.with_primes(islice(primes_above(2), 2600), word_bits=32768)
+    assert code.decode(code.encode(b"\xff" * 4096)[: code.k]) == b"\xff" * 4096
 
 
 def test_primes_match_a_sieve_and_strong_pseudoprimes_fail():
