@@ -1,0 +1,1 @@
+"""Disks, labels, segments, placement and commits. Nothing here knows of files."""

@@ -1,0 +1,289 @@
+"""The commit protocol: data and catalog first, then the root, and only then deletions."""
+
+import errno
+import logging
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from msgspec.structs import replace
+
+from radonfs.store import history
+from radonfs.store.disk import Disk
+from radonfs.store.lane import Job, Lane, NotCreatedError, failures
+from radonfs.store.records import PAGE, Root, pack
+from radonfs.store.ring import MAX_ROOT, ForeignRootError
+from radonfs.store.store import Store
+from radonfs.store.table import Index
+from radonfs.text import printable
+
+log = logging.getLogger(__name__)
+
+# More numbers than one commit's worth of requests can use.
+_COUNTER_LEAP = 1 << 24
+
+
+@dataclass(frozen=True)
+class _Frozen:
+    """One attempt at a commit, with its writes and syncs under way."""
+
+    root: Root
+    end: int
+    syncs: list[Job[None]]
+    jobs: list[Job[None]]
+    trash: int
+
+
+class Committer:
+    """`lock` lets one commit run at a time. Take it before the store's lock, never after."""
+
+    def __init__(self, store: Store, index: Index) -> None:
+        self._store, self._index = store, index
+        self.lock = threading.RLock()
+        self.on_commit: Callable[[], None] = lambda: None
+        self.started = False
+        self.accepted = 0
+        self.pinned_from: int | None = None
+        self.trash: list[tuple[int, str]] = []
+        self.overhead = 0
+        self._deletions: list[Job[None]] = []
+        self._voters = store.root.former_voters or history.voters(store.root.members)
+        self._forced_voters: tuple[int, ...] = ()
+        self._begun = self._finished = 0
+
+    def start(self, newest: Root, *, fork: bool) -> None:
+        """Begin writing. `fork` starts a new history, as writing without a quorum must."""
+        store = self._store
+        with self.lock:
+            store.ledger.measure()
+            store.read_only, self.started = None, True
+            if fork:
+                self._forced_voters = tuple(
+                    serial
+                    for serial in history.voters(store.root.members)
+                    if serial in store.roster.working()
+                ) or tuple(store.roster.working())
+                self._voters = ()
+                forks = (*newest.forks, history.position(newest))[-history.KEPT_FORKS :]
+                store.amend(
+                    history=store.runtime.new_id(), forks=forks, generation=newest.generation
+                )
+            else:
+                # No root is written until the one before it is on a quorum. So a root that
+                # we cannot see is at most one generation ahead, and two commits outrank it.
+                self._write_root(newest)
+            store.counter = max(store.counter, newest.counter) + (
+                _COUNTER_LEAP if newest.holder else 0
+            )
+            store.amend(session=store.runtime.new_id(), holder=store.runtime.host)
+            self._write_root(self._next_root(empty=True))
+            store.amend()
+            self.commit()
+
+    @property
+    def dirty(self) -> bool:
+        store = self._store
+        return bool(
+            store.amended or store.pager.changed or store.appender.backlog or store.table.changed
+        )
+
+    def commit(self) -> None:
+        """Make all changes so far durable, or raise ENOSPC or EIO. Callers share commits."""
+        store, seen = self._store, self._begun
+        with self.lock:
+            if self._finished > seen or not self.started:
+                return
+            if not self.dirty and self._finished == self._begun:
+                return
+            if store.read_only:
+                raise OSError(errno.EIO, store.read_only)
+            try:
+                self._commit()
+            except Exception as error:
+                if isinstance(error, OSError) and error.errno == errno.ENOSPC:
+                    raise
+                if not store.read_only:
+                    log.exception("a commit failed")
+                    self._stop(f"a commit failed: {error}")
+                raise OSError(errno.EIO, store.read_only) from error
+        self.on_commit()
+
+    def _commit(self) -> None:
+        store = self._store
+        while True:
+            with store.lock:
+                self._begun += 1
+                frozen = self._freeze()
+            if not failures(frozen.jobs):
+                break
+            with store.lock:
+                self._rewind(frozen)
+        with store.lock:
+            store.appender.settle(frozen.end)
+            store.pager.settle()
+        self._write_root(frozen.root)
+        self._finished = self._begun
+        with store.lock:
+            self.delete(self.trash[: frozen.trash])
+            del self.trash[: frozen.trash]
+
+    def _freeze(self) -> _Frozen:
+        store, appender, pager = self._store, self._store.appender, self._store.pager
+        self._require_quorum(replace(store.root, members=store.roster.snapshot()))
+        self._stripe_backlog()
+        store.table.advance(appender.striped, self._index)
+        self._save_segments()
+        page_jobs: list[Job[None]] = []
+        if pager.changed:
+            try:
+                write = pager.start_write(store.ledger.rooms(), store.root.parity)
+            except OSError:
+                self._find_room()
+                write = pager.start_write(store.ledger.rooms(), store.root.parity)
+            name, new = write.file.name, not write.file.slots
+            page_jobs = write.jobs + [job.lane.sync(name, new=new) for job in write.jobs]
+            self.overhead += (len(write.pages) + len(write.nodes) + 1) * PAGE
+            self.trash += [(s, file.name) for file in pager.drop_dead_files() for s in file.disks]
+        syncs = [lane.sync(name, new=new) for lane, name, new in appender.unsynced_files()]
+        writes = [job for batch in appender.batches for job in batch.jobs]
+        jobs = writes + page_jobs + syncs
+        return _Frozen(self._next_root(), appender.striped, syncs, jobs, len(self.trash))
+
+    def _stripe_backlog(self) -> None:
+        appender = self._store.appender
+        catalog_bytes = len(self._store.pager.dirty) * PAGE
+        if appender.stripe(to_the_end=True, catalog_bytes=catalog_bytes):
+            return
+        self._find_room()
+        if appender.stripe(to_the_end=True, catalog_bytes=catalog_bytes):
+            return
+        if appender.striped < self.accepted:
+            raise OSError(errno.ENOSPC, "other programs have filled the disks")
+        # Nobody was told that these bytes are stored, and they must not hold up the rest.
+        log.error("the disks filled up under %d bytes that were being written", appender.waiting)
+        self._index.abandon(appender.striped, appender.backlog.end)
+        appender.skip_rest()
+
+    def _find_room(self) -> None:
+        store = self._store
+        self.await_deletions()
+        store.ledger.measure()
+        rooms, lanes = store.ledger.rooms(), store.roster.lanes
+        store.ledger.shed(lanes[serial] for serial in rooms if rooms[serial].for_moves <= 0)
+        store.ledger.measure()
+
+    def _save_segments(self) -> None:
+        table, appender = self._store.table, self._store.appender
+        for start in sorted(table.changed):
+            segment = table.get(start)
+            if not segment or table.live[start] > 0 or appender.is_open(segment):
+                continue
+            if self.pinned_from is not None and segment.end > self.pinned_from:
+                continue
+            # The count is only a tally. The catalog has the last word on a deletion.
+            if live := self._index.live_between(start, segment.end):
+                table.put(segment, live)
+            else:
+                table.remove(segment)
+                self.trash += segment.files()
+        if table.changed:
+            kept = [(s, table.live[s.start]) for s in map(table.get, sorted(table.changed)) if s]
+            removed = [start for start in sorted(table.changed) if not table.get(start)]
+            self._index.save_segments(kept, removed)
+            table.changed.clear()
+
+    def _next_root(self, *, empty: bool = False) -> Root:
+        store = self._store
+        members = store.roster.snapshot()
+        changing = bool(self._voters) and history.voters(members) != self._voters
+        # A change of voters takes a second commit, which drops the former ones.
+        store.amended = changing
+        return replace(
+            store.root,
+            generation=store.root.generation + 1,
+            members=members,
+            former_voters=self._voters if changing else (),
+            catalog=store.root.catalog if empty else store.pager.root(),
+            counter=store.counter,
+        )
+
+    def _rewind(self, frozen: _Frozen) -> None:
+        """Take back what may not have reached the disks, so that it is written elsewhere."""
+        store = self._store
+        store.amended = True
+        address = store.appender.doubtful_from()
+        full = [job.lane for job in frozen.jobs if job.out_of_room]
+        if any(job.error and not isinstance(job.error, NotCreatedError) for job in frozen.syncs):
+            address = store.appender.backlog.start
+        jobs = store.pager.rewind()
+        if address is not None:
+            jobs += store.appender.rewind(address, self._index)
+        failures(jobs)
+        store.ledger.refused(dict.fromkeys(full))
+        store.ledger.measure()
+
+    def _write_root(self, root: Root) -> None:
+        store = self._store
+        packed = pack(root)
+        if len(packed) > MAX_ROOT:
+            raise self._stop("the root record has outgrown its slot")
+
+        def write(serial: int, lane: Lane) -> Job[None]:
+            ring = store.roster.rings[serial]
+
+            def call(disk: Disk) -> None:
+                ring.write(disk, root, packed)
+
+            return lane.change(call)
+
+        members = {member.serial for member in root.members}
+        jobs = {s: write(s, lane) for s, lane in store.roster.working().items() if s in members}
+        try:
+            for job in failures(jobs.values()):
+                job.lane.drop("it has no room for a root record", readable=True)
+        except ForeignRootError as error:
+            raise self._stop(f"host {printable(str(error))} has taken the pool over") from None
+        # Every disk that is still working now has the root, so R + 1 do unless fewer are left.
+        self._require_quorum(root, {serial for serial, job in jobs.items() if not job.error})
+        self._voters = history.voters(root.members)
+        with store.lock:
+            store.root = replace(
+                store.root, generation=root.generation, catalog=root.catalog, members=root.members
+            )
+
+    def _require_quorum(self, root: Root, present: set[int] | None = None) -> None:
+        if present is None:
+            present, root = set(self._store.roster.working()), replace(root, former_voters=())
+        if not (
+            history.has_quorum(root, present) or history.is_majority(self._forced_voters, present)
+        ):
+            raise self._stop("too many disks have failed for the rest to go on alone")
+
+    def _stop(self, reason: str) -> OSError:
+        log.error("the pool is now read-only: %s", reason)
+        self._store.read_only = reason
+        self._store.on_trouble()
+        return OSError(errno.EIO, reason)
+
+    def delete(self, files: list[tuple[int, str]]) -> None:
+        """Start deleting files, given by disk and name, that no root in use refers to."""
+        store = self._store
+        with store.lock:
+            lanes = store.roster.working()
+            self._deletions = [job for job in self._deletions if not job.done]
+            for serial, name in files:
+                if serial in lanes:
+                    self._deletions.append(lanes[serial].delete(name))
+                    store.ledger.freed(lanes[serial])
+
+    def await_deletions(self) -> None:
+        failures(list(self._deletions))
+
+    def finish(self) -> None:
+        """Commit for the last time, and let other hosts have the pool."""
+        if self.started:
+            self.commit()
+            if not self._store.read_only:
+                self._store.amend(holder="")
+                self.commit()
+                self.await_deletions()

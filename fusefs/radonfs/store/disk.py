@@ -1,0 +1,83 @@
+"""What the store asks of a disk: a flat set of named files, and nothing clever."""
+
+import errno
+import re
+from collections.abc import Sequence
+from typing import Protocol
+
+from msgspec import Struct
+
+Bytes = bytes | bytearray | memoryview
+
+LABELS = ("label-a", "label-b")
+ROOTS = "roots"
+# Several files, so that giving them up frees inodes as well as bytes.
+BALLAST = tuple(f"ballast-{index}" for index in range(4))
+STORED_NAME = re.compile(r"[0-9a-f]{32}\.(pages|shard\d\d)")
+
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
+
+
+def is_own(name: str) -> bool:
+    """Tell whether RadonFS would give a file this name. It touches no other."""
+    return name in (*LABELS, ROOTS, *BALLAST) or STORED_NAME.fullmatch(name) is not None
+
+
+class Space(Struct, frozen=True):
+    """The filesystem under a disk. `free_inodes` is None where inodes are not counted."""
+
+    free: int
+    free_inodes: int | None
+    device: int
+    fsid: int
+
+
+class Disk(Protocol):
+    """Every call may block for ever or raise OSError.
+
+    Calls that change the disk come from one thread; the others come from any.
+    """
+
+    path: str
+
+    def resolve(self) -> None:
+        """Make `path` canonical."""
+
+    def prepare(self) -> None:
+        """Durably make the folder that holds the files."""
+
+    def lock(self) -> None:
+        """Exclude other processes until `close`, or raise BlockingIOError."""
+
+    def check(self) -> None:
+        """Raise unless the disk is still in its place. Does not wake a sleeping drive."""
+
+    def space(self) -> Space:
+        """Measure the filesystem, or the one that `prepare` would use."""
+
+    def names(self) -> list[str]:
+        """List RadonFS's own files."""
+
+    def read(self, name: str, offset: int, length: int, *, fresh: bool = False) -> bytes:
+        """Read up to the end of the file. `fresh` asks for the medium rather than a cache."""
+
+    def create(self, name: str) -> None:
+        """Make an empty file, unless there is one."""
+
+    def write(self, name: str, offset: int, buffers: Sequence[Bytes]) -> None:
+        """Write all the buffers to a file that exists."""
+
+    def shrink(self, name: str, length: int) -> None:
+        """Cut a file down to at most `length` bytes."""
+
+    def sync(self, name: str) -> None:
+        """Make a file's bytes durable. Raises if the name no longer leads to them."""
+
+    def sync_name(self, name: str) -> None:
+        """Make a new file's name durable."""
+
+    def delete(self, name: str) -> None:
+        """Delete a file, if there is one."""
+
+    def close(self) -> None:
+        """Give up the lock and all open files."""

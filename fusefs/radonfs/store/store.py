@@ -1,0 +1,130 @@
+"""An open pool's storage: one append-only range of addresses, and the catalog's pages."""
+
+import errno
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from radonfs.store.appender import Appender
+from radonfs.store.disk import Bytes
+from radonfs.store.ledger import Ledger
+from radonfs.store.pager import Pager
+from radonfs.store.placement import Policy
+from radonfs.store.reader import Piece, Reader, Source
+from radonfs.store.records import Root
+from radonfs.store.ring import Ring
+from radonfs.store.roster import Roster
+from radonfs.store.runtime import Runtime
+from radonfs.store.segment import Segment
+from radonfs.store.survey import Survey
+from radonfs.store.table import SegmentTable
+
+
+class Gap(Struct, frozen=True):
+    """Bytes that no segment holds. They read as EIO."""
+
+    length: int
+
+
+Part = Bytes | Gap | tuple[Piece, Source]
+
+
+class Store:
+    """`lock` guards the store and the catalog alike, so a commit freezes them together.
+
+    It is never held while file data is awaited.
+    """
+
+    def __init__(self, survey: Survey, root: Root, runtime: Runtime) -> None:
+        self.runtime = runtime
+        self.lock = threading.RLock()
+        self.root = root
+        self.amended = False
+        self.counter = root.counter
+        self.read_only: str | None = "the pool was opened read-only"
+        self.on_trouble: Callable[[], None] = lambda: None
+        self.roster = Roster(root.members, lambda: self.on_trouble())
+        for serial, found in survey.disks.items():
+            if serial in self.roster.members:
+                self.roster.attach(serial, found.lane, Ring(found.label, found.contents.heads))
+                self.note_roots(serial, found.contents.roots)
+        self.table = SegmentTable()
+        self.pager = Pager(root.catalog, self.roster, runtime, lambda: self.on_trouble())
+        self.reader = Reader(self.roster, self.table, lambda: self.on_trouble())
+        self.ledger = Ledger(self.roster, runtime, self.stored)
+        self.appender = Appender(self.roster, self.table, self.ledger, runtime, self.policy)
+
+    def load(self, segments: list[tuple[Segment, int]]) -> None:
+        """Take the segments, with their live bytes, from the catalog."""
+        for segment, live in segments:
+            self.table.put(segment, live)
+            self.table.frontier = max(self.table.frontier, segment.end)
+        self.table.changed.clear()
+        self.appender = Appender(self.roster, self.table, self.ledger, self.runtime, self.policy)
+
+    def note_roots(self, serial: int, roots: tuple[Root, ...]) -> None:
+        """Distrust a disk that was away until a scrub has been through everything."""
+        own = [root.generation for root in roots if root.history == self.root.history]
+        member = self.roster.members[serial]
+        # One commit behind is only what a crash leaves.
+        if max(own, default=-2) < self.root.generation - 1 and not member.stale:
+            self.roster.put(replace(member, stale=True))
+            self.amend(scrubbing=None)
+
+    def stored(self, serial: int) -> int:
+        return self.table.used[serial] + self.pager.stored(serial)
+
+    def policy(self) -> Policy:
+        return Policy.of(self.root.data, self.root.parity, len(self.roster.targets()))
+
+    def amend(self, **changes: Any) -> None:
+        """Change fields of the next root. With none, ask for a root all the same."""
+        with self.lock:
+            self.root = replace(self.root, **changes)
+            self.amended = True
+
+    def next_number(self) -> int:
+        """Give a number that was never given before, not even before a crash."""
+        self.counter += 1
+        return self.counter
+
+    def check_writable(self) -> None:
+        if self.read_only:
+            raise OSError(errno.EROFS, self.read_only)
+
+    def request(self, start: int, end: int) -> list[Part]:
+        """Start reading a range. Hold the lock for this, and not for `collect`."""
+        backlog = self.appender.backlog
+        parts: list[Part] = []
+        stored_end = min(end, backlog.start)
+        for segment in self.table.between(start, stored_end) if start < stored_end else ():
+            if segment.start > start:
+                parts.append(Gap(segment.start - start))
+            parts += self.reader.request(segment, start, stored_end)
+            start = min(segment.end, stored_end)
+        if start < stored_end:
+            parts.append(Gap(stored_end - start))
+            start = stored_end
+        if start < end:
+            parts.append(backlog.read(start, end) if end <= backlog.end else Gap(end - start))
+        return parts
+
+    def prefetch(self, start: int, end: int) -> None:
+        """Start reading a range into the cache."""
+        self.request(start, min(end, self.appender.backlog.start))
+
+    def collect(self, part: Part, patience: float | None = None) -> Bytes:
+        """Give a part's bytes, or raise EIO, or WouldWaitError once `patience` has run out."""
+        if isinstance(part, tuple):
+            return self.reader.collect(part[0], part[1], patience)
+        if isinstance(part, Gap):
+            raise OSError(errno.EIO, "these bytes were given up as lost")
+        return part
+
+    def close(self) -> None:
+        self.read_only = "the pool is closed"
+        for lane in self.roster.lanes.values():
+            lane.close()
