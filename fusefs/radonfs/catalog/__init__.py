@@ -1,0 +1,1 @@
+"""Inodes, names, extents, xattrs and segments, in SQLite. All SQL is here."""

@@ -1,0 +1,98 @@
+"""The catalog as a whole: its tables, and changes that happen entirely or not at all."""
+
+import os
+import stat
+from collections.abc import Callable
+from types import TracebackType
+
+from msgspec.structs import replace
+
+from radonfs.catalog.database import Database
+from radonfs.catalog.entries import Entries
+from radonfs.catalog.extents import LOST, Extents
+from radonfs.catalog.inodes import ROOT, Inode, Inodes
+from radonfs.catalog.segments import delete_segment, load_segments, save_segment
+from radonfs.store.records import PAGE
+from radonfs.store.segment import Segment
+from radonfs.store.store import Store
+
+
+class Catalog:
+    """Read it with the store's lock held. Change it inside `with catalog:`, which takes the lock.
+
+    It is also the store's `Index`.
+    """
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self.database = Database(store.pager)
+        self.inodes = Inodes(self.database)
+        self.entries = Entries(self.database)
+        self.extents = Extents(self.database)
+        self.unstored: set[int] = set()
+        self.on_change: Callable[[], None] = lambda: None
+        try:
+            if self.database.is_new:
+                now, mode = store.runtime.time_ns(), stat.S_IFDIR | 0o755
+                owner = (os.geteuid(), os.getegid())
+                self.inodes.put(Inode(ROOT, mode, *owner, 2, PAGE, 0, now, now, now, parent=ROOT))
+            store.load(load_segments(self.database))
+            # Numbers up to here are the root folder's, and the cookies of `.` and `..`.
+            store.counter = max(store.counter, 2)
+        except BaseException:
+            self.database.close()
+            raise
+
+    def __enter__(self) -> None:
+        self._store.lock.acquire()
+        try:
+            self._store.check_writable()
+            self.database.begin()
+        except BaseException:
+            self._store.lock.release()
+            raise
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
+    ) -> None:
+        done = False
+        try:
+            if kind is None:
+                self.database.commit()
+                done = True
+                for start, end, sign in self.extents.changes:
+                    self._store.table.adjust(start, end, sign)
+                self.on_change()
+        finally:
+            try:
+                self.extents.changes.clear()
+                if not done:
+                    self.inodes.cache.clear()
+                    self.database.roll_back()
+            finally:
+                self._store.lock.release()
+
+    def live_between(self, start: int, end: int) -> int:
+        return self.extents.live_between(start, end)
+
+    def save_segments(self, changed: list[tuple[Segment, int]], removed: list[int]) -> None:
+        with self:
+            for start in removed:
+                delete_segment(self.database, start)
+            for segment, live in changed:
+                save_segment(self.database, segment, live)
+
+    def abandon(self, start: int, end: int) -> None:
+        """Cut such bytes off the end of a file; elsewhere in it, mark them lost."""
+        with self:
+            for extent in sorted(self.extents.at(start, end), key=lambda extent: -extent.offset):
+                inode = self.inodes.get(extent.inode)
+                assert inode is not None
+                self.unstored.add(inode.number)
+                if extent.end == inode.size:
+                    stored = inode.stored - self.extents.punch(
+                        inode.number, extent.offset, extent.end
+                    )
+                    self.inodes.put(replace(inode, size=extent.offset, stored=stored))
+                else:
+                    self.extents.repoint(extent, LOST)

@@ -1,0 +1,112 @@
+"""The SQLite connection and its schema."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import apsw
+
+from radonfs.catalog.vfs import PagedVfs
+from radonfs.errors import RadonError
+from radonfs.store.pager import Pager
+from radonfs.store.records import PAGE
+
+SCHEMA_VERSION = 1
+
+_SETTINGS = f"""
+PRAGMA locking_mode = EXCLUSIVE;
+PRAGMA page_size = {PAGE};
+PRAGMA journal_mode = MEMORY;
+PRAGMA temp_store = MEMORY;
+PRAGMA synchronous = OFF;
+PRAGMA secure_delete = OFF;
+PRAGMA trusted_schema = OFF;
+PRAGMA cache_size = -131072;
+"""
+
+_SCHEMA = f"""
+PRAGMA auto_vacuum = INCREMENTAL;
+BEGIN;
+PRAGMA user_version = {SCHEMA_VERSION};
+CREATE TABLE inodes (
+    number INTEGER PRIMARY KEY, mode INT NOT NULL, uid INT NOT NULL, gid INT NOT NULL,
+    links INT NOT NULL, size INT NOT NULL, stored INT NOT NULL,
+    atime INT NOT NULL, mtime INT NOT NULL, ctime INT NOT NULL,
+    device INT NOT NULL, parent INT NOT NULL, has_xattrs INT NOT NULL, target BLOB
+) STRICT;
+CREATE TABLE orphans (inode INTEGER PRIMARY KEY) STRICT;
+CREATE TABLE entries (
+    parent INT, name BLOB, inode INT NOT NULL, cookie INT NOT NULL, PRIMARY KEY (parent, name)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX entries_by_cookie ON entries (parent, cookie);
+CREATE TABLE extents (
+    inode INT, offset INT, length INT NOT NULL, address INT NOT NULL, PRIMARY KEY (inode, offset)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX extents_by_address ON extents (address);
+CREATE TABLE xattrs (
+    inode INT, name BLOB, value BLOB NOT NULL, PRIMARY KEY (inode, name)
+) STRICT, WITHOUT ROWID;
+CREATE TABLE segments (
+    start INTEGER PRIMARY KEY, id BLOB NOT NULL, data INT NOT NULL, disks BLOB NOT NULL,
+    runs BLOB NOT NULL, live INT NOT NULL, flaws INT NOT NULL
+) STRICT;
+COMMIT;
+"""
+
+DatabaseError = apsw.Error
+
+
+class Database:
+    """Each change is a transaction of its own, so a failed one takes back nothing else."""
+
+    def __init__(self, pager: Pager) -> None:
+        self.is_new = not pager.pages
+        self._vfs = PagedVfs(pager)
+        self._connection = apsw.Connection("catalog", vfs=self._vfs.name)
+        self._cursor = self._connection.cursor()
+        try:
+            self.rows(_SETTINGS + (_SCHEMA if self.is_new else ""))
+            if (version := self.value("PRAGMA user_version")) != SCHEMA_VERSION:
+                raise RadonError(
+                    f"the pool uses catalog schema {version}, which this release does not know; "
+                    "upgrade RadonFS"
+                )
+        except BaseException:
+            self.close()
+            raise
+
+    def run(self, sql: str, *arguments: Any) -> None:
+        self._cursor.execute(sql, arguments)
+
+    def rows(self, sql: str, *arguments: Any) -> list[tuple[Any, ...]]:
+        return self._cursor.execute(sql, arguments).fetchall()
+
+    def stream(self, sql: str, *arguments: Any) -> Iterator[tuple[Any, ...]]:
+        return self._connection.execute(sql, arguments)
+
+    def value(self, sql: str, *arguments: Any) -> Any:
+        """Give the first column of the only row, or None."""
+        rows = self.rows(sql, *arguments)
+        return rows[0][0] if rows else None
+
+    def begin(self) -> None:
+        self._cursor.execute("BEGIN")
+
+    def commit(self) -> None:
+        self._cursor.execute("COMMIT")
+
+    def roll_back(self) -> None:
+        # After a read error SQLite may have done so by itself.
+        if self._connection.in_transaction:
+            self._cursor.execute("ROLLBACK")
+
+    def shrink(self, most: int) -> bool:
+        """Give back unused pages, if they are many. Tells whether it did."""
+        free = self.value("PRAGMA freelist_count")
+        if free < max(64, self.value("PRAGMA page_count") // 8):
+            return False
+        self.rows(f"PRAGMA incremental_vacuum({most})")
+        return True
+
+    def close(self) -> None:
+        self._connection.close(force=True)
+        self._vfs.unregister()

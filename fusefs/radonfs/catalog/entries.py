@@ -1,0 +1,74 @@
+"""The table of names."""
+
+from collections.abc import Collection
+
+from msgspec import Struct
+
+from radonfs.catalog.database import Database
+from radonfs.catalog.inodes import ROOT, Inode
+
+
+class Entry(Struct, frozen=True, gc=False):
+    """A name in a folder. Its cookie is its fixed place in listings."""
+
+    cookie: int
+    name: bytes
+    inode: Inode
+
+
+class Entries:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def get(self, parent: int, name: bytes) -> int | None:
+        sql = "SELECT inode FROM entries WHERE parent = ? AND name = ?"
+        number: int | None = self._database.value(sql, parent, name)
+        return number
+
+    def add(self, parent: int, name: bytes, inode: int, cookie: int) -> None:
+        self._database.run("INSERT INTO entries VALUES (?, ?, ?, ?)", parent, name, inode, cookie)
+
+    def repoint(self, parent: int, name: bytes, inode: int) -> None:
+        """The name keeps its cookie, so a listing under way shows it exactly once."""
+        sql = "UPDATE entries SET inode = ? WHERE parent = ? AND name = ?"
+        self._database.run(sql, inode, parent, name)
+
+    def delete(self, parent: int, name: bytes) -> None:
+        self._database.run("DELETE FROM entries WHERE parent = ? AND name = ?", parent, name)
+
+    def is_empty(self, parent: int) -> bool:
+        return not self._database.rows("SELECT 1 FROM entries WHERE parent = ? LIMIT 1", parent)
+
+    def after(self, parent: int, cookie: int, last: int, count: int) -> list[Entry]:
+        """Give the next entries whose cookies are above `cookie` and at most `last`."""
+        rows = self._database.rows(
+            "SELECT cookie, name, inodes.* FROM entries CROSS JOIN inodes ON number = inode "
+            "WHERE entries.parent = ? AND cookie > ? AND cookie <= ? ORDER BY cookie LIMIT ?",
+            *(parent, cookie, last, count),
+        )
+        return [Entry(row[0], row[1], Inode(*row[2:])) for row in rows]
+
+    def names_of(self, numbers: Collection[int]) -> list[tuple[int, bytes, int]]:
+        """Give the parent, name and inode of each link. Scans the table, as it is rarely needed."""
+        return self._database.rows(
+            "SELECT parent, name, inode FROM entries "
+            "WHERE inode IN (SELECT value FROM json_each(?))",
+            str(list(numbers)),
+        )
+
+    def paths_of(self, numbers: Collection[int]) -> list[bytes]:
+        """Give every path of these inodes, from the pool's root."""
+        links = self.names_of(numbers) if numbers else []
+        folders: dict[int, tuple[int, bytes]] = {}
+        asked = {ROOT}
+        while unknown := ({link[0] for link in links} | {f[0] for f in folders.values()}) - asked:
+            asked |= unknown
+            folders |= {inode: (parent, name) for parent, name, inode in self.names_of(unknown)}
+        paths = []
+        for parent, name, _ in links:
+            parts = [name]
+            while parent in folders and len(parts) <= len(folders):
+                parent, name = folders[parent]
+                parts.append(name)
+            paths.append(b"/".join(reversed(parts)))
+        return sorted(paths)

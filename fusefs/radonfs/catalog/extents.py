@@ -1,0 +1,114 @@
+"""The table of extents: which address holds which bytes of which file."""
+
+from msgspec import Struct
+
+from radonfs.catalog.database import Database
+
+# The address of bytes that were given up. They read as EIO, unlike a hole, which has no extent.
+LOST = -1
+
+
+class Extent(Struct, frozen=True, gc=False):
+    inode: int
+    offset: int
+    length: int
+    address: int
+
+    @property
+    def end(self) -> int:
+        return self.offset + self.length
+
+    def clip(self, start: int, end: int) -> "Extent":
+        """Give the part between two offsets in the file."""
+        start, end = max(start, self.offset), min(end, self.end)
+        address = LOST if self.address == LOST else self.address + start - self.offset
+        return Extent(self.inode, start, end - start, address)
+
+    def clip_addresses(self, start: int, end: int) -> "Extent":
+        shift = self.offset - self.address
+        return self.clip(start + shift, end + shift)
+
+
+_BY_OFFSET = """
+SELECT * FROM extents WHERE inode = ?1 AND offset < ?3 AND offset + length > ?2 AND offset >=
+coalesce((SELECT max(offset) FROM extents WHERE inode = ?1 AND offset <= ?2), 0)
+ORDER BY offset LIMIT ?4
+"""
+# No two extents share an address, so at most one starts before a range and reaches into it.
+_IN_RANGE = """
+FROM extents INDEXED BY extents_by_address WHERE address < ?2 AND address + length > ?1
+AND address >= coalesce((SELECT max(address) FROM extents WHERE address BETWEEN 0 AND ?1), 0)
+"""
+
+
+class Extents:
+    """`changes` lists the address ranges that became live (+1) or dead (-1) in this change."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self.changes: list[tuple[int, int, int]] = []
+
+    def of(self, inode: int, start: int, end: int, most: int = -1) -> list[Extent]:
+        """Give the whole extents that touch a range of a file."""
+        return [Extent(*row) for row in self._database.rows(_BY_OFFSET, inode, start, end, most)]
+
+    def at(self, start: int, end: int, most: int = -1) -> list[Extent]:
+        """Give the extents in a range of addresses, clipped to it."""
+        rows = self._database.rows(
+            f"SELECT * {_IN_RANGE} ORDER BY address LIMIT ?3", start, end, most
+        )
+        return [Extent(*row).clip_addresses(start, end) for row in rows]
+
+    def live_between(self, start: int, end: int) -> int:
+        sql = f"SELECT sum(min(address + length, ?2) - max(address, ?1)) {_IN_RANGE}"
+        return (self._database.value(sql, start, end) or 0) if start < end else 0
+
+    def inodes_with_losses(self, most: int = -1) -> list[int]:
+        sql = "SELECT DISTINCT inode FROM extents WHERE address = ? LIMIT ?"
+        return [inode for (inode,) in self._database.rows(sql, LOST, most)]
+
+    def add(self, extent: Extent) -> None:
+        """Fill a hole, by growing the extent before it if their addresses adjoin."""
+        self._note(extent, 1)
+        before = self.of(extent.inode, extent.offset - 1, extent.offset) if extent.offset else []
+        if before and LOST != before[0].address == extent.address - before[0].length:
+            self._set_length(before[0], before[0].length + extent.length)
+        else:
+            self._insert(extent)
+
+    def punch(self, inode: int, start: int, end: int) -> int:
+        """Make a range of a file a hole. Gives the bytes that were in it."""
+        removed = 0
+        for extent in self.of(inode, start, end):
+            part = extent.clip(start, end)
+            self._note(part, -1)
+            removed += part.length
+            if extent.offset < start:
+                self._set_length(extent, start - extent.offset)
+            else:
+                sql = "DELETE FROM extents WHERE inode = ? AND offset = ?"
+                self._database.run(sql, inode, extent.offset)
+            if extent.end > end:
+                self._insert(extent.clip(end, extent.end))
+        return removed
+
+    def repoint(self, old: Extent, address: int) -> None:
+        """Point at a copy of `old` wherever the file still has the same bytes."""
+        for current in self.of(old.inode, old.offset, old.end):
+            part = current.clip(old.offset, old.end)
+            if part == old.clip(part.offset, part.end):
+                new = LOST if address == LOST else address + part.offset - old.offset
+                self.punch(part.inode, part.offset, part.end)
+                self.add(Extent(part.inode, part.offset, part.length, new))
+
+    def _insert(self, extent: Extent) -> None:
+        sql = "INSERT INTO extents VALUES (?, ?, ?, ?)"
+        self._database.run(sql, extent.inode, extent.offset, extent.length, extent.address)
+
+    def _set_length(self, extent: Extent, length: int) -> None:
+        sql = "UPDATE extents SET length = ? WHERE inode = ? AND offset = ?"
+        self._database.run(sql, length, extent.inode, extent.offset)
+
+    def _note(self, extent: Extent, sign: int) -> None:
+        if extent.address != LOST:
+            self.changes.append((extent.address, extent.address + extent.length, sign))

@@ -1,0 +1,42 @@
+"""The table of segments."""
+
+import errno
+import struct
+
+from radonfs.catalog.database import Database
+from radonfs.store.records import MAX_WIDTH
+from radonfs.store.segment import Segment, Shape
+
+
+def _pack(numbers: tuple[int, ...]) -> bytes:
+    return struct.pack(f"<{len(numbers)}I", *numbers)
+
+
+def _unpack(raw: bytes) -> tuple[int, ...]:
+    return struct.unpack_from(f"<{len(raw) // 4}I", raw)
+
+
+def load_segments(database: Database) -> list[tuple[Segment, int]]:
+    """Give every segment with its live bytes."""
+    shapes: dict[tuple[int, bytes], Shape] = {}
+    segments = []
+    for start, id_, data, disks, runs, live, flaws in database.stream("SELECT * FROM segments"):
+        width = len(disks) // 4
+        if not (1 <= data <= width <= MAX_WIDTH and len(id_) == 16):
+            raise OSError(errno.EIO, "the catalog describes an impossible segment")
+        shape = shapes.setdefault((data, disks), Shape(data, width - data, _unpack(disks)))
+        segments.append((Segment(start, id_, shape, flaws=flaws).with_runs(_unpack(runs)), live))
+    return segments
+
+
+def save_segment(database: Database, segment: Segment, live: int) -> None:
+    shape = segment.shape
+    database.run(
+        "REPLACE INTO segments VALUES (?, ?, ?, ?, ?, ?, ?)",
+        *(segment.start, segment.id, shape.data, _pack(shape.disks), _pack(segment.runs)),
+        *(live, segment.flaws),
+    )
+
+
+def delete_segment(database: Database, start: int) -> None:
+    database.run("DELETE FROM segments WHERE start = ?", start)

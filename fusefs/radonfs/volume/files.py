@@ -1,0 +1,163 @@
+"""The bytes of regular files: reading, writing, and making them safe."""
+
+import errno
+import stat
+from dataclasses import dataclass
+
+from msgspec.structs import replace
+
+from radonfs.catalog.catalog import Catalog
+from radonfs.catalog.extents import LOST, Extent
+from radonfs.store.admission import Admission
+from radonfs.store.commit import Committer
+from radonfs.store.disk import Bytes
+from radonfs.store.placement import MIB
+from radonfs.store.store import Gap, Part, Store
+from radonfs.volume.holes import data_ranges
+from radonfs.volume.nodes import MAX_SIZE, Nodes, failure
+
+_READ_AHEAD = 8 * MIB
+# Each extent may cost a whole block, so a fragmented file gets less read-ahead.
+_EXTENTS_AHEAD = 32
+_STREAMS = 64
+
+
+@dataclass
+class _Stream:
+    """A run of reads that follow each other: its start, its end, and how far we have fetched."""
+
+    start: int
+    end: int
+    fetched: int
+
+
+class Files:
+    """A write reaches the disks by itself within seconds; `sync` waits for that."""
+
+    def __init__(
+        self,
+        store: Store,
+        catalog: Catalog,
+        admission: Admission,
+        committer: Committer,
+        nodes: Nodes,
+    ) -> None:
+        self._store, self._catalog, self._admission = store, catalog, admission
+        self._committer, self._nodes = committer, nodes
+        self.requests = 0
+        self._streams: dict[int, _Stream] = {}
+
+    def _size(self, number: int) -> int:
+        inode = self._nodes.get(number)
+        if not stat.S_ISREG(inode.mode):
+            raise failure(errno.EISDIR if stat.S_ISDIR(inode.mode) else errno.EINVAL)
+        return inode.size
+
+    def read(self, number: int, offset: int, size: int, patience: float | None = None) -> Bytes:
+        """Give checked bytes or raise EIO. With `patience`, may raise WouldWaitError instead."""
+        store = self._store
+        self.requests += 1
+        while True:
+            with store.lock:
+                file_size = self._size(number)
+                end = min(offset + size, file_size)
+                if offset >= end:
+                    return b""
+                extents = self._catalog.extents.of(number, offset, end)
+                parts = self._request(extents, offset, end)
+                if end < file_size:
+                    self._read_ahead(number, offset, end)
+            try:
+                found = [store.collect(part, patience) for part in parts]
+                return found[0] if len(found) == 1 else b"".join(found)
+            except OSError:
+                # Nothing pins a segment for a read, so the bytes may simply have moved.
+                with store.lock:
+                    moved = extents != self._catalog.extents.of(number, offset, end) or not all(
+                        store.table.holds(p[0].segment) for p in parts if isinstance(p, tuple)
+                    )
+                if not moved:
+                    raise
+
+    def _request(self, extents: list[Extent], offset: int, end: int) -> list[Part]:
+        parts: list[Part] = []
+        for whole in extents:
+            extent = whole.clip(offset, end)
+            if extent.offset > offset:
+                parts.append(bytes(extent.offset - offset))
+            if extent.address == LOST:
+                parts.append(Gap(extent.length))
+            else:
+                parts += self._store.request(extent.address, extent.address + extent.length)
+            offset = extent.end
+        if offset < end:
+            parts.append(bytes(end - offset))
+        return parts
+
+    def _read_ahead(self, number: int, offset: int, end: int) -> None:
+        stream = self._streams.get(number)
+        if not stream or not stream.start <= offset <= stream.end:
+            if len(self._streams) >= _STREAMS:
+                self._streams.clear()
+            self._streams[number] = _Stream(offset, end, end)
+            return
+        if end <= stream.end:
+            stream.start, stream.end, stream.fetched = offset, end, end
+            return
+        stream.end = end
+        window = min(4 * (end - stream.start), _READ_AHEAD)
+        if stream.fetched - end < window // 2:
+            start, stream.fetched = max(stream.fetched, end), min(end + window, MAX_SIZE)
+            for whole in self._catalog.extents.of(number, start, stream.fetched, _EXTENTS_AHEAD):
+                if (extent := whole.clip(start, stream.fetched)).address != LOST:
+                    self._store.prefetch(extent.address, extent.address + extent.length)
+
+    def write(self, number: int, offset: int, data: bytes) -> None:
+        self.requests += 1
+        end = offset + len(data)
+        if end > MAX_SIZE:
+            raise failure(errno.EFBIG)
+        ranges = data_ranges(offset, data)
+        self._admission.admit(sum(high - low for low, high in ranges) or None)
+        catalog, store = self._catalog, self._store
+        with catalog:
+            size = self._size(number)
+            self.check_stored(number)
+            if not data:
+                return
+            stored = -catalog.extents.punch(number, offset, end) if offset < size else 0
+            for low, high in ranges:
+                address = store.appender.append(data[low:high])
+                catalog.extents.add(Extent(number, offset + low, high - low, address))
+                stored += high - low
+            inode, now = self._nodes.get(number), store.runtime.time_ns()
+            catalog.inodes.put(
+                replace(
+                    inode, size=max(size, end), stored=inode.stored + stored, mtime=now, ctime=now
+                )
+            )
+
+    def check_stored(self, number: int) -> None:
+        """Raise ENOSPC if the disks filled up under bytes that were written to this file."""
+        if number in self._catalog.unstored:
+            raise failure(errno.ENOSPC)
+
+    def try_flush(self, number: int) -> bool:
+        """Do `flush` if that needs no waiting."""
+        accepted = self._admission.try_accept()
+        self.check_stored(number)
+        return accepted
+
+    def flush(self, number: int) -> None:
+        """Return once the file's bytes are sure to be stored."""
+        self._admission.accept()
+        self.check_stored(number)
+
+    def sync(self, number: int) -> None:
+        """Return once everything is durable."""
+        self._committer.commit()
+        self.check_stored(number)
+
+    def release(self, number: int) -> None:
+        """Note that the last writer has gone, and with it anyone to tell of a failure."""
+        self._catalog.unstored.discard(number)

@@ -1,0 +1,194 @@
+"""The tree of names: looking up, listing, making, linking, removing and renaming."""
+
+import errno
+import stat
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from radonfs.catalog.catalog import Catalog
+from radonfs.catalog.entries import Entry
+from radonfs.catalog.inodes import ROOT, Inode
+from radonfs.store.admission import Admission
+from radonfs.store.records import PAGE
+from radonfs.store.store import Store
+from radonfs.volume import acl
+from radonfs.volume.nodes import Nodes, failure
+
+NAME_MAX = 255
+NOREPLACE, EXCHANGE = 1, 2
+_LINK_MAX = 65000
+
+
+class Owner(Struct, frozen=True, gc=False):
+    uid: int
+    gid: int
+
+
+def _is_folder(inode: Inode) -> bool:
+    return stat.S_ISDIR(inode.mode)
+
+
+class Names:
+    """A name is any bytes but NUL and `/`, up to 255 of them."""
+
+    def __init__(self, store: Store, catalog: Catalog, admission: Admission, nodes: Nodes) -> None:
+        self._store, self._catalog, self._admission = store, catalog, admission
+        self._nodes = nodes
+
+    def find(self, parent: int, name: bytes) -> Inode | None:
+        if len(name) > NAME_MAX:
+            raise failure(errno.ENAMETOOLONG)
+        with self._store.lock:
+            inode = self._nodes.get(parent)
+            if name == b".":
+                return inode
+            if not _is_folder(inode):
+                raise failure(errno.ENOTDIR)
+            number = inode.parent if name == b".." else self._catalog.entries.get(parent, name)
+            return self._nodes.get(number) if number else None
+
+    def lookup(self, parent: int, name: bytes) -> Inode:
+        if inode := self.find(parent, name):
+            return inode
+        raise failure(errno.ENOENT)
+
+    def newest_cookie(self) -> int:
+        """A listing that stops here cannot meet a name twice, however the folder changes."""
+        return self._store.counter
+
+    def entries(self, parent: int, cookie: int, last: int, count: int) -> list[Entry]:
+        """Give the entries after `cookie`, without `.` and `..`, whose cookies are 1 and 2."""
+        with self._store.lock:
+            return self._catalog.entries.after(parent, cookie, last, count)
+
+    def make(
+        self,
+        parent: int,
+        name: bytes,
+        mode: int,
+        owner: Owner,
+        device: int = 0,
+        target: bytes | None = None,
+    ) -> Inode:
+        """Make a node of the type in `mode`. A symlink has a `target`."""
+        self._admission.admit(PAGE)
+        with self._catalog:
+            folder, now = self._vacancy(parent, name), self._store.runtime.time_ns()
+            number, gid, is_folder = self._store.next_number(), owner.gid, stat.S_ISDIR(mode)
+            if folder.mode & stat.S_ISGID:
+                gid, mode = folder.gid, mode | (stat.S_ISGID if is_folder else 0)
+            inode = Inode(
+                *(number, mode, owner.uid, gid, 1 + is_folder),
+                *(PAGE if is_folder else len(target or b""), 0, now, now, now),
+                *(device, parent if is_folder else 0, 0, target),
+            )
+            if folder.has_xattrs and target is None:
+                inode = self._inherit(folder, inode)
+            self._catalog.entries.add(parent, name, number, number)
+            self._touch(parent, now, is_folder)
+            return self._catalog.inodes.put(inode)
+
+    def _inherit(self, folder: Inode, inode: Inode) -> Inode:
+        inodes = self._catalog.inodes
+        raw = inodes.xattrs(folder).get(acl.DEFAULT)
+        if not raw:
+            return inode
+        default = acl.Acl.parse(raw)
+        mode = inode.mode & (default.permissions | ~0o777)
+        if default.is_extended:
+            inodes.put_xattr(inode.number, acl.ACCESS, default.with_mode(mode).pack())
+        if _is_folder(inode):
+            inodes.put_xattr(inode.number, acl.DEFAULT, raw)
+        return replace(inode, mode=mode, has_xattrs=int(default.is_extended or _is_folder(inode)))
+
+    def _vacancy(self, parent: int, name: bytes) -> Inode:
+        """Give the folder, if a new name can go into it."""
+        if self.find(parent, name):
+            raise failure(errno.EEXIST)
+        folder = self._nodes.get(parent)
+        if not folder.links or not name:
+            raise failure(errno.ENOENT)
+        if b"/" in name or b"\0" in name:
+            raise failure(errno.EINVAL)
+        return folder
+
+    def _touch(self, parent: int, now: int, links: int = 0) -> None:
+        folder = self._nodes.get(parent)
+        self._catalog.inodes.put(replace(folder, links=folder.links + links, mtime=now, ctime=now))
+
+    def link(self, number: int, parent: int, name: bytes) -> Inode:
+        self._admission.admit(PAGE)
+        with self._catalog:
+            inode, now = self._nodes.get(number), self._store.runtime.time_ns()
+            self._vacancy(parent, name)
+            if _is_folder(inode):
+                raise failure(errno.EPERM)
+            if not 0 < inode.links < _LINK_MAX:
+                raise failure(errno.EMLINK if inode.links else errno.ENOENT)
+            self._catalog.entries.add(parent, name, number, self._store.next_number())
+            self._touch(parent, now)
+            return self._catalog.inodes.put(replace(inode, links=inode.links + 1, ctime=now))
+
+    def remove(self, parent: int, name: bytes, *, folder: bool = False) -> None:
+        self._admission.admit(None)
+        with self._catalog:
+            inode, now = self.lookup(parent, name), self._store.runtime.time_ns()
+            self._check_removable(inode, folder)
+            self._catalog.entries.delete(parent, name)
+            self._touch(parent, now, -folder)
+            self._nodes.unlinked(inode, now)
+
+    def _check_removable(self, inode: Inode, folder: bool) -> None:
+        if _is_folder(inode) != folder:
+            raise failure(errno.ENOTDIR if folder else errno.EISDIR)
+        if folder and not self._catalog.entries.is_empty(inode.number):
+            raise failure(errno.ENOTEMPTY)
+
+    def rename(
+        self, parent: int, name: bytes, new_parent: int, new_name: bytes, flags: int = 0
+    ) -> None:
+        if flags not in (0, NOREPLACE, EXCHANGE):
+            raise failure(errno.EINVAL)
+        self._admission.admit(None)
+        with self._catalog:
+            entries, now = self._catalog.entries, self._store.runtime.time_ns()
+            inode, other = self.lookup(parent, name), self.find(new_parent, new_name)
+            if other and flags == NOREPLACE:
+                raise failure(errno.EEXIST)
+            if not other and flags == EXCHANGE:
+                raise failure(errno.ENOENT)
+            if self._encloses(inode, new_parent):
+                raise failure(errno.EINVAL)
+            if other and self._encloses(other, parent):
+                raise failure(errno.EINVAL if flags == EXCHANGE else errno.ENOTEMPTY)
+            if other and other.number == inode.number:
+                return
+            if not other:
+                self._vacancy(new_parent, new_name)
+                entries.add(new_parent, new_name, inode.number, self._store.next_number())
+            else:
+                entries.repoint(new_parent, new_name, inode.number)
+            if other and flags == EXCHANGE:
+                entries.repoint(parent, name, other.number)
+                self._moved(other, new_parent, parent, now)
+            else:
+                entries.delete(parent, name)
+                if other:
+                    self._check_removable(other, _is_folder(inode))
+                    self._touch(new_parent, now, -_is_folder(other))
+                    self._nodes.unlinked(other, now)
+            self._moved(inode, parent, new_parent, now)
+
+    def _moved(self, inode: Inode, source: int, destination: int, now: int) -> None:
+        is_folder = _is_folder(inode)
+        self._catalog.inodes.put(replace(inode, ctime=now, parent=destination if is_folder else 0))
+        self._touch(source, now, -is_folder)
+        self._touch(destination, now, is_folder)
+
+    def _encloses(self, inode: Inode, folder: int) -> bool:
+        if not _is_folder(inode):
+            return False
+        while folder not in (inode.number, ROOT):
+            folder = self._nodes.get(folder).parent
+        return folder == inode.number
