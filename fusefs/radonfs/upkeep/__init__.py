@@ -1,0 +1,1 @@
+"""Opening a pool and looking after it: one engine, whether it is mounted or not."""

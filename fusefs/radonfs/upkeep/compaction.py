@@ -1,0 +1,93 @@
+"""Chooses the segments whose dead bytes are worth winning back."""
+
+import errno
+import logging
+
+from radonfs.store.admission import LEAST_GAIN, Admission
+from radonfs.store.placement import MIB
+from radonfs.store.segment import BLOCK, Segment
+from radonfs.store.store import Store
+from radonfs.upkeep import margins
+from radonfs.upkeep.mover import Mover
+from radonfs.upkeep.task import Task
+
+log = logging.getLogger(__name__)
+
+# The dead part at which a segment is compacted. Waiting lets a busy pool's segments die unaided.
+_WHEN_IDLE, _WHEN_BUSY = 0.4, 0.75
+_WORTH_WAKING = MIB
+_ROUND_BYTES = 8 * MIB
+_ROUND_SEGMENTS = 64
+
+
+class Compactor:
+    def __init__(self, store: Store, admission: Admission, mover: Mover) -> None:
+        self._store, self._admission, self._mover = store, admission, mover
+        self._stuck: set[bytes] = set()
+
+    def _candidates(self, part: float, *, with_open: bool) -> list[Segment]:
+        """Give the segments that are at least `part` dead, the deadest first."""
+        store, table = self._store, self._store.table
+
+        def dead_part(segment: Segment) -> float:
+            return table.dead_bytes(segment) / (segment.shard_size * segment.shape.data)
+
+        with store.lock:
+            present, parity = margins.readable(store), store.policy().parity
+            found = [
+                segment
+                for segment in table
+                if dead_part(segment) >= part
+                and segment.end <= table.frontier
+                and segment.id not in self._stuck
+                and (with_open or not store.appender.is_open(segment))
+                and margins.of_segment(segment, present) >= 0
+                # While disks are away, a move could cost parity that their return would restore.
+                and parity >= min(segment.shape.parity, store.root.parity)
+            ]
+            return sorted(found, key=dead_part, reverse=True)
+
+    def _gain(self, segments: list[Segment]) -> int:
+        table = self._store.table
+        with self._store.lock:
+            return sum(table.dead_bytes(segment) for segment in segments if table.holds(segment))
+
+    def compact(self, task: Task, *, idle: bool) -> bool:
+        """Do one round in the background. Tells whether there was anything to do."""
+        with self._mover.lock:
+            segments = self._candidates(_WHEN_IDLE if idle else _WHEN_BUSY, with_open=idle)
+            return self._gain(segments) >= _WORTH_WAKING and self._round(segments, task)
+
+    def reclaim(self, size: int) -> None:
+        """Compact whatever gains space, until `size` bytes fit."""
+        with self._mover.lock:
+            self._admission.refresh()
+            while self._admission.budget < size:
+                segments = self._candidates(LEAST_GAIN, with_open=True)
+                segments = [s for s in segments if self._gain([s]) >= s.shape.data * BLOCK // 2]
+                if not self._round(segments, Task()):
+                    return
+                self._admission.refresh()
+
+    def _round(self, candidates: list[Segment], task: Task) -> bool:
+        table = self._store.table
+        chosen: list[Segment] = []
+        size, room = 0, self._mover.room() if candidates else 0
+        for segment in candidates:
+            live = table.live.get(segment.start, 0)
+            if not live or size + live <= (min(room, _ROUND_BYTES) if chosen else room):
+                chosen.append(segment)
+                size += live
+            if len(chosen) == _ROUND_SEGMENTS:
+                break
+        if not chosen:
+            return False
+        try:
+            self._mover.move(chosen, task)
+        except OSError as error:
+            if error.errno != errno.ENOSPC:
+                raise
+            log.info("compaction has to wait: %s", error.strerror)
+            return False
+        self._stuck.update(segment.id for segment in chosen if table.holds(segment))
+        return True
