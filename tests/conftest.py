@@ -18,3 +18,13 @@ def pytest_configure(config):
 def pytest_collection_modifyitems(config, items):
     if not config.getoption("--soak"):
         items[:] = [item for item in items if not item.get_closest_marker("soak")]
+
+
+@pytest.fixture
+def workshop(tmp_path):
+    """Real pools and mounts, which are taken down even if the test fails."""
+    from tests.support.real import Workshop
+
+    made = Workshop(tmp_path)
+    yield made
+    made.clear()

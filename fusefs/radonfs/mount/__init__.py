@@ -1,0 +1,1 @@
+"""The pyfuse3 adapter, the daemon, and its control socket."""

@@ -1,0 +1,336 @@
+"""Translates FUSE requests into calls on the volume, and nothing more.
+
+Calls that may wait for a disk go to a thread, so that they hold up no other request.
+"""
+
+import errno
+import logging
+import os
+import stat
+from collections import Counter
+from collections.abc import Awaitable, Callable, Coroutine, Sequence
+from contextlib import suppress
+from functools import wraps
+from itertools import count
+from typing import Any, ParamSpec, TypeVar, cast
+
+import pyfuse3
+import trio
+from pyfuse3 import EntryAttributes, FileInfo, FUSEError, RequestContext
+
+from radonfs.catalog.inodes import Inode
+from radonfs.store.reader import WouldWaitError
+from radonfs.store.records import PAGE
+from radonfs.upkeep.pool import Pool
+from radonfs.upkeep.status import used_bytes
+from radonfs.volume import acl
+from radonfs.volume.names import NAME_MAX, Owner
+from radonfs.volume.nodes import Changes
+
+log = logging.getLogger(__name__)
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+# Every change passes through the kernel, so what it has cached stays true.
+_TIMEOUT = 86400
+_IO_SIZE = 1 << 20
+# A read waits this long in the main loop, since a thread costs more than a quick disk does.
+_PATIENCE = 0.002
+_LISTING_BATCH = 64
+_BYTES_PER_FILE = 1024
+
+
+def guarded(handler: Callable[P, Awaitable[T]]) -> Callable[P, Coroutine[Any, Any, T]]:
+    """Any exception but FUSEError would end the main loop."""
+
+    @wraps(handler)
+    async def guard(*args: P.args, **kwargs: P.kwargs) -> T:
+        try:
+            return await handler(*args, **kwargs)
+        except FUSEError:
+            raise
+        except OSError as error:
+            if error.errno in (None, errno.EIO):
+                log.error("%s failed: %s", handler.__name__, error.strerror or error)
+            raise FUSEError(error.errno or errno.EIO) from None
+        except Exception:
+            log.exception("%s met a bug", handler.__name__)
+            raise FUSEError(errno.EIO) from None
+
+    return guard
+
+
+def attributes(inode: Inode) -> EntryAttributes:
+    entry = EntryAttributes()
+    entry.entry_timeout = entry.attr_timeout = _TIMEOUT
+    entry.st_ino, entry.st_mode, entry.st_nlink = inode.number, inode.mode, inode.links
+    entry.st_uid, entry.st_gid, entry.st_rdev = inode.uid, inode.gid, inode.device
+    entry.st_size, entry.st_blksize = inode.size, _IO_SIZE
+    entry.st_blocks = -(-inode.stored // 512)
+    entry.st_atime_ns, entry.st_mtime_ns, entry.st_ctime_ns = inode.atime, inode.mtime, inode.ctime
+    return entry
+
+
+_ABSENT = EntryAttributes()
+_ABSENT.st_ino, _ABSENT.entry_timeout = 0, _TIMEOUT
+
+
+class Operations(pyfuse3.Operations):
+    """A file handle is the inode number, doubled, plus one if it may write.
+
+    The kernel's writeback cache stays off: with it, errors would reach programs late, and
+    written bytes would wait in the kernel, out of reach of a commit.
+    """
+
+    enable_acl = True
+
+    def __init__(self, pool: Pool) -> None:
+        super().__init__()
+        self._pool, self._admission = pool, pool.admission
+        volume = pool.volume
+        self._nodes, self._names, self._files = volume.nodes, volume.names, volume.files
+        self._writers = Counter[int]()
+        self._listings: dict[int, tuple[int, int]] = {}
+        self._listing_handles = count(1)
+
+    async def _admit(self, size: int | None) -> None:
+        if not self._admission.is_ready(size):
+            await trio.to_thread.run_sync(self._admission.admit, size)
+
+    def _entry(self, inode: Inode) -> EntryAttributes:
+        entry = attributes(inode)
+        self._nodes.references.add(inode.number)
+        return entry
+
+    def _handle(self, number: int, flags: int) -> FileInfo:
+        writes = flags & os.O_ACCMODE != os.O_RDONLY
+        if writes:
+            self._writers[number] += 1
+        return FileInfo(fh=number << 1 | writes, keep_cache=True)
+
+    async def _make(
+        self,
+        parent: int,
+        name: bytes,
+        mode: int,
+        ctx: RequestContext,
+        device: int = 0,
+        target: bytes | None = None,
+    ) -> EntryAttributes:
+        await self._admit(PAGE)
+        owner = Owner(ctx.uid, ctx.gid)
+        return self._entry(self._names.make(parent, name, mode, owner, device, target))
+
+    @guarded
+    async def lookup(self, parent_inode: int, name: bytes, ctx: RequestContext) -> EntryAttributes:
+        inode = self._names.find(parent_inode, name)
+        return self._entry(inode) if inode else _ABSENT
+
+    async def forget(self, inode_list: Sequence[tuple[int, int]]) -> None:
+        for number, references in inode_list:
+            try:
+                self._nodes.forget(number, references)
+            except Exception:
+                log.exception("inode %d stays until the next mount", number)
+
+    @guarded
+    async def getattr(self, inode: int, ctx: RequestContext) -> EntryAttributes:
+        return attributes(self._nodes.get(inode))
+
+    @guarded
+    async def setattr(
+        self,
+        inode: int,
+        attr: EntryAttributes,
+        fields: pyfuse3.SetattrFields,
+        fh: int | None,
+        ctx: RequestContext,
+    ) -> EntryAttributes:
+        changes = Changes(
+            mode=attr.st_mode if fields.update_mode else None,
+            uid=attr.st_uid if fields.update_uid else None,
+            gid=attr.st_gid if fields.update_gid else None,
+            size=attr.st_size if fields.update_size else None,
+            atime=attr.st_atime_ns if fields.update_atime else None,
+            mtime=attr.st_mtime_ns if fields.update_mtime else None,
+        )
+        await self._admit(None)
+        return attributes(self._nodes.change(inode, changes))
+
+    @guarded
+    async def readlink(self, inode: int, ctx: RequestContext) -> bytes:
+        return self._nodes.get(inode).target or b""
+
+    @guarded
+    async def mknod(
+        self, parent_inode: int, name: bytes, mode: int, rdev: int, ctx: RequestContext
+    ) -> EntryAttributes:
+        return await self._make(parent_inode, name, mode, ctx, device=rdev)
+
+    @guarded
+    async def mkdir(
+        self, parent_inode: int, name: bytes, mode: int, ctx: RequestContext
+    ) -> EntryAttributes:
+        return await self._make(parent_inode, name, stat.S_IFDIR | stat.S_IMODE(mode), ctx)
+
+    @guarded
+    async def symlink(
+        self, parent_inode: int, name: bytes, target: bytes, ctx: RequestContext
+    ) -> EntryAttributes:
+        return await self._make(parent_inode, name, stat.S_IFLNK | 0o777, ctx, target=target)
+
+    @guarded
+    async def create(
+        self, parent_inode: int, name: bytes, mode: int, flags: int, ctx: RequestContext
+    ) -> tuple[FileInfo, EntryAttributes]:
+        entry = await self._make(parent_inode, name, stat.S_IFREG | stat.S_IMODE(mode), ctx)
+        return self._handle(entry.st_ino, flags), entry
+
+    @guarded
+    async def link(
+        self, inode: int, new_parent_inode: int, new_name: bytes, ctx: RequestContext
+    ) -> EntryAttributes:
+        await self._admit(PAGE)
+        return self._entry(self._names.link(inode, new_parent_inode, new_name))
+
+    @guarded
+    async def unlink(self, parent_inode: int, name: bytes, ctx: RequestContext) -> None:
+        await self._admit(None)
+        self._names.remove(parent_inode, name)
+
+    @guarded
+    async def rmdir(self, parent_inode: int, name: bytes, ctx: RequestContext) -> None:
+        await self._admit(None)
+        self._names.remove(parent_inode, name, folder=True)
+
+    @guarded
+    async def rename(
+        self,
+        parent_inode_old: int,
+        name_old: bytes,
+        parent_inode_new: int,
+        name_new: bytes,
+        flags: int,
+        ctx: RequestContext,
+    ) -> None:
+        await self._admit(None)
+        self._names.rename(parent_inode_old, name_old, parent_inode_new, name_new, flags)
+
+    @guarded
+    async def open(self, inode: int, flags: int, ctx: RequestContext) -> FileInfo:
+        if flags & os.O_TRUNC:
+            await self._admit(None)
+            mode = self._nodes.get(inode).mode
+            privileges = stat.S_ISUID | (stat.S_ISGID if mode & stat.S_IXGRP else 0)
+            stripped = mode & ~privileges if ctx.uid and mode & privileges else None
+            self._nodes.change(inode, Changes(size=0, mode=stripped))
+        return self._handle(inode, flags)
+
+    @guarded
+    async def read(self, fh: int, off: int, size: int) -> bytes:
+        try:
+            found = self._files.read(fh >> 1, off, size, _PATIENCE)
+        except WouldWaitError:
+            found = await trio.to_thread.run_sync(self._files.read, fh >> 1, off, size)
+        return cast(bytes, found)
+
+    @guarded
+    async def write(self, fh: int, off: int, buf: bytes) -> int:
+        await self._admit(len(buf))
+        self._files.write(fh >> 1, off, buf)
+        return len(buf)
+
+    @guarded
+    async def flush(self, fh: int) -> None:
+        if fh & 1 and not self._files.try_flush(fh >> 1):
+            await trio.to_thread.run_sync(self._files.flush, fh >> 1)
+
+    @guarded
+    async def fsync(self, fh: int, datasync: bool) -> None:
+        await trio.to_thread.run_sync(self._files.sync, fh >> 1)
+
+    @guarded
+    async def release(self, fh: int) -> None:
+        if fh & 1:
+            self._writers[fh >> 1] -= 1
+            if not self._writers[fh >> 1]:
+                del self._writers[fh >> 1]
+                self._files.release(fh >> 1)
+
+    @guarded
+    async def opendir(self, inode: int, ctx: RequestContext) -> int:
+        handle = next(self._listing_handles)
+        self._listings[handle] = (inode, self._names.newest_cookie())
+        return handle
+
+    @guarded
+    async def readdir(self, fh: int, start_id: int, token: pyfuse3.ReaddirToken) -> None:
+        number, last = self._listings[fh]
+        if start_id == 0:
+            number, last = self._listings[fh] = (number, self._names.newest_cookie())
+        for cookie, name in list(enumerate((b".", b".."), 1))[start_id:]:
+            # The kernel takes no reference to these two.
+            inode = self._names.lookup(number, name)
+            if not pyfuse3.readdir_reply(token, name, attributes(inode), cookie):
+                return
+        while entries := self._names.entries(number, start_id, last, _LISTING_BATCH):
+            for entry in entries:
+                start_id = entry.cookie
+                if not pyfuse3.readdir_reply(token, entry.name, attributes(entry.inode), start_id):
+                    return
+                self._nodes.references.add(entry.inode.number)
+
+    @guarded
+    async def releasedir(self, fh: int) -> None:
+        del self._listings[fh]
+
+    @guarded
+    async def fsyncdir(self, fh: int, datasync: bool) -> None:
+        await trio.to_thread.run_sync(self._pool.committer.commit)
+
+    @guarded
+    async def statfs(self, ctx: RequestContext) -> pyfuse3.StatvfsData:
+        if not self._pool.store.ledger.fresh:
+            await trio.to_thread.run_sync(self._admission.refresh)
+        free, used = self._admission.free_bytes(), used_bytes(self._pool)
+        data = pyfuse3.StatvfsData()
+        data.f_bsize = data.f_frsize = PAGE
+        data.f_bfree = data.f_bavail = free // PAGE
+        data.f_blocks = data.f_bfree - (-used // PAGE)
+        # There is no inode table: a file takes a little of the same space.
+        data.f_ffree = data.f_favail = free // _BYTES_PER_FILE
+        data.f_files = (free + used) // _BYTES_PER_FILE
+        data.f_namemax = NAME_MAX
+        return data
+
+    @guarded
+    async def getxattr(self, inode: int, name: bytes, ctx: RequestContext) -> bytes:
+        value = self._nodes.xattrs(inode).get(name)
+        if value is None:
+            raise FUSEError(errno.ENODATA)
+        return value
+
+    @guarded
+    async def listxattr(self, inode: int, ctx: RequestContext) -> Sequence[bytes]:
+        names = self._nodes.xattrs(inode)
+        return [name for name in names if ctx.uid == 0 or not name.startswith(b"trusted.")]
+
+    @guarded
+    async def setxattr(self, inode: int, name: bytes, value: bytes, ctx: RequestContext) -> None:
+        await self._admit(PAGE + len(value))
+        in_group = name != acl.ACCESS or _in_group(ctx, self._nodes.get(inode).gid)
+        self._nodes.set_xattr(inode, name, value, in_group=in_group)
+
+    @guarded
+    async def removexattr(self, inode: int, name: bytes, ctx: RequestContext) -> None:
+        await self._admit(None)
+        self._nodes.remove_xattr(inode, name)
+
+
+def _in_group(ctx: RequestContext, gid: int) -> bool:
+    if ctx.uid == 0 or ctx.gid == gid:
+        return True
+    with suppress(OSError):  # A caller in another pid namespace has no groups that we can see.
+        return gid in pyfuse3.get_sup_groups(ctx.pid)
+    return False

@@ -1,0 +1,64 @@
+"""The `-o` options of a mount."""
+
+import math
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+from msgspec import Struct
+
+from radonfs.errors import UsageError
+from radonfs.store.runtime import DEFAULT_DEADLINE
+from radonfs.text import printable
+
+# Of each pair, the later one wins.
+_PAIRS = [("ro", "rw"), ("nodev", "dev"), ("nosuid", "suid"), ("noexec", "exec"), ("sync", "async")]
+_FOR_FUSE = {"allow_other", "allow_root", "dirsync", *(word for pair in _PAIRS for word in pair)}
+# These speak to mount(8) or systemd, or concern access times, which reads never change.
+_IGNORED = {
+    *("defaults", "auto", "noauto", "nofail", "_netdev", "user", "nouser", "users", "owner"),
+    *("group", "atime", "noatime", "relatime", "norelatime", "strictatime", "nostrictatime"),
+    *("diratime", "nodiratime", "lazytime", "nolazytime", "iversion", "noiversion", "mand"),
+    *("nomand", "silent", "loud", "acl", "user_xattr", "default_permissions", "comment"),
+}
+_OWN = {"force", "deadline"}
+
+
+class MountOptions(Struct, frozen=True):
+    for_fuse: frozenset[str] = frozenset()
+    force: bool = False
+    deadline: float = DEFAULT_DEADLINE
+
+    @property
+    def read_only(self) -> bool:
+        return "ro" in self.for_fuse
+
+
+def parse_options(lists: Iterable[str]) -> MountOptions:
+    for_fuse: set[str] = set()
+    force, deadline = False, DEFAULT_DEADLINE
+    for option in filter(None, (word.strip() for text in lists for word in text.split(","))):
+        name, _, value = option.partition("=")
+        if option in _FOR_FUSE:
+            for_fuse -= {word for pair in _PAIRS if option in pair for word in pair}
+            for_fuse.add(option)
+        elif option == "force":
+            force = True
+        elif name == "deadline":
+            deadline = _seconds(value)
+        elif name not in _IGNORED and not name.lower().startswith("x-"):
+            close = get_close_matches(name, _FOR_FUSE | _IGNORED | _OWN, 1)
+            hint = f"did you mean '{close[0]}'?" if close else "`radonfs mount --help` lists them"
+            raise UsageError(f"unknown mount option '{printable(option)}'; {hint}")
+    return MountOptions(frozenset(for_fuse), force, deadline)
+
+
+def _seconds(text: str) -> float:
+    try:
+        seconds = float(text)
+    except ValueError:
+        seconds = math.nan
+    if not 0 < seconds <= 86400:
+        raise UsageError(
+            f"deadline={printable(text)} is not a time; give seconds, as in deadline=30"
+        )
+    return seconds

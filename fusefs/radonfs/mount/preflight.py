@@ -1,0 +1,77 @@
+"""Finds out, before FUSE is asked, why a mount would fail."""
+
+import errno
+import os
+import shutil
+import stat
+from collections.abc import Iterable
+
+from radonfs.errors import RadonError
+from radonfs.mount.mounts import mount_at
+from radonfs.mount.options import MountOptions
+from radonfs.store.newcomer import is_within
+from radonfs.text import printable, shell_words
+
+
+def check_fuse(options: MountOptions) -> None:
+    if not os.path.exists("/dev/fuse"):
+        raise RadonError(
+            "/dev/fuse is missing; run `modprobe fuse` or, in a container, pass the device in "
+            "(`radonfs extract` copies files out with no FUSE)"
+        )
+    try:
+        os.close(os.open("/dev/fuse", os.O_RDWR))
+    except OSError as error:
+        raise RadonError(
+            f"/dev/fuse cannot be opened: {error.strerror}; mount as root, or have root load the "
+            "fuse module and give the device mode 0666"
+        ) from None
+    if not shutil.which("fusermount3"):
+        raise RadonError("fusermount3 is not installed; install the fuse3 package")
+    if os.geteuid() and options.for_fuse & {"allow_other", "allow_root"} and not _others_allowed():
+        raise RadonError(
+            "only root may let other users in; mount as root, or have root add the line "
+            "user_allow_other to /etc/fuse.conf"
+        )
+
+
+def _others_allowed() -> bool:
+    try:
+        with open("/etc/fuse.conf", "rb") as settings:
+            return any(line.strip() == b"user_allow_other" for line in settings)
+    except PermissionError:
+        return True  # fusermount3 can read it, and will say.
+    except FileNotFoundError:
+        return False
+
+
+def check_mountpoint(path: str) -> str:
+    """Give the canonical path of a directory that a pool can be mounted on."""
+    name = printable(path)
+    try:
+        if mount_at(path):
+            os.statvfs(path)
+            raise RadonError(f"{name} is in use: a pool is already mounted there; unmount it first")
+        if not stat.S_ISDIR(os.stat(path).st_mode):
+            raise RadonError(f"the mount point {name} is not a directory; name one that is")
+    except OSError as error:
+        remedy = {
+            errno.ENOENT: f"make it with: mkdir -p {shell_words(path)}",
+            errno.ENOTCONN: f"clear the dead mount with: radonfs umount {shell_words(path)}",
+        }.get(error.errno or 0, "name another directory")
+        raise RadonError(f"cannot mount on {name}: {error.strerror}; {remedy}") from None
+    if os.geteuid() and not os.access(path, os.W_OK):
+        raise RadonError(f"you may not write to {name}; mount on a directory of your own")
+    return os.path.realpath(path)
+
+
+def check_apart(mountpoint: str, disks: Iterable[str]) -> None:
+    """The daemon would wait for itself if it had to go through its own mount."""
+    for disk in disks:
+        if is_within(mountpoint, disk):
+            where = f"the mount point {printable(mountpoint)} is inside the disk {printable(disk)}"
+        elif is_within(disk, mountpoint):
+            where = f"the disk {printable(disk)} is inside the mount point {printable(mountpoint)}"
+        else:
+            continue
+        raise RadonError(f"{where}; choose directories that are apart")

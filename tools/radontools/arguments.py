@@ -1,0 +1,69 @@
+"""Arguments that several commands share, and turning them into paths."""
+
+import glob
+import os
+from collections.abc import Iterable
+from typing import Annotated
+
+import typer
+
+from radonfs.errors import RadonError, UsageError
+from radonfs.text import printable
+
+PoolArgument = Annotated[
+    list[str],
+    typer.Argument(metavar="POOL...", help="The mount point, or the disks in any order."),
+]
+DisksArgument = Annotated[
+    list[str], typer.Argument(metavar="DISK...", help="One directory on each disk.")
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+MaxSizeOption = Annotated[
+    str | None,
+    typer.Option(metavar="SIZE", help="Use at most this much of a disk, such as 500G."),
+]
+
+
+def expand_disks(words: Iterable[str]) -> list[str]:
+    """Read a word that is not a path as it stands as a `:`-separated list of globs."""
+    paths: list[str] = []
+    for word in words:
+        if not word:
+            raise UsageError("a disk's path is empty; name a directory")
+        if not set(word) & set(":*?[") or os.path.lexists(word):
+            paths.append(word)
+            continue
+        for pattern in filter(None, word.split(":")):
+            paths += sorted(glob.glob(pattern)) or [pattern]
+    return paths
+
+
+def new_disk(word: str) -> bytes:
+    """Give the canonical path of a directory that is to join a pool."""
+    from radonfs.mount.mounts import pool_mounts
+    from radonfs.store.newcomer import is_within
+
+    path = os.path.realpath(expand_one(word))
+    for mount in pool_mounts():
+        if is_within(path, mount.path) or is_within(mount.path, path):
+            raise RadonError(
+                f"{printable(path)} and the mounted pool {printable(mount.path)} are nested; "
+                "choose a directory that is apart from it"
+            )
+    return os.fsencode(path)
+
+
+def expand_one(word: str) -> str:
+    paths = expand_disks([word])
+    if len(paths) != 1:
+        raise UsageError(f"{printable(word)} stands for {len(paths)} paths; name one directory")
+    return paths[0]
+
+
+def old_disk(word: str) -> bytes:
+    """Give a disk's number as it is, or its path made canonical."""
+    from radonfs.store.directory import FOLDER
+
+    if word.isascii() and word.isdigit() and not os.path.isdir(os.path.join(word, FOLDER)):
+        return str(int(word)).encode()
+    return os.fsencode(os.path.realpath(expand_one(word)))

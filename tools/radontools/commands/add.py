@@ -1,0 +1,28 @@
+"""`radonfs add`."""
+
+from typing import Annotated
+
+import typer
+
+from radonfs.text import parse_size
+from radontools.arguments import MaxSizeOption, PoolArgument, new_disk
+
+
+def add(
+    pool: PoolArgument,
+    disk: Annotated[str, typer.Option(metavar="DIR", help="A directory on the new disk.")],
+    max_size: MaxSizeOption = None,
+) -> None:
+    """Add a disk to a pool.
+
+    New data uses it at once; `radonfs reshape` spreads the old data over it too.
+
+    \b
+    Example:
+      radonfs add --disk /mnt/disk5 /srv/pool
+    """
+    from radonfs.upkeep.requests import Add
+    from radontools.asking import print_outcome, run_request
+
+    size = parse_size(max_size) if max_size is not None else 0
+    print_outcome(run_request(pool, Add(new_disk(disk), size)), pool)

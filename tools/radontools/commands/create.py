@@ -1,0 +1,44 @@
+"""`radonfs create`."""
+
+from typing import Annotated
+
+import typer
+
+from radonfs.text import format_size, parse_size, shell_words
+from radontools.arguments import DisksArgument, MaxSizeOption, expand_disks
+
+
+def create(
+    disks: DisksArgument,
+    parity: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="R", help="How many disks may fail: 2, or 1 below four disks."),
+    ] = None,
+    data: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="K", help="The most data shards in a stripe: as many as fit."),
+    ] = None,
+    max_size: MaxSizeOption = None,
+) -> None:
+    """Make a pool out of one directory on each disk.
+
+    Files that are already in the directories are left alone, and are not part of the pool.
+
+    \b
+    Example:
+      radonfs create --parity 2 /mnt/disk1 /mnt/disk2 /mnt/disk3 /mnt/disk4
+    """
+    from radonfs.upkeep.pool import create_pool
+    from radonfs.upkeep.requests import Look
+    from radontools.advice import verdict
+    from radontools.asking import run_request, warn
+
+    paths, size = expand_disks(disks), parse_size(max_size) if max_size is not None else 0
+    for warning in create_pool(paths, parity=parity, data=data or 0, max_size=size):
+        warn(warning)
+    status = run_request(paths, Look()).status
+    print(
+        f"Made a {status.data}+{status.parity} pool with room for {format_size(status.free_bytes)}."
+    )
+    print(verdict(status))
+    print(f"Mount it with:\n  radonfs mount {shell_words(*paths)} MOUNTPOINT")

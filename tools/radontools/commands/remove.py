@@ -1,0 +1,25 @@
+"""`radonfs remove`."""
+
+from typing import Annotated
+
+import typer
+
+from radontools.arguments import PoolArgument, old_disk
+
+
+def remove(
+    pool: PoolArgument,
+    disk: Annotated[str, typer.Option(metavar="OLD", help="The disk's path or number.")],
+) -> None:
+    """Move everything off a disk, then drop it from the pool.
+
+    \b
+    Example:
+      radonfs remove --disk /mnt/disk2 /srv/pool
+    """
+    from radonfs.upkeep.requests import Remove
+    from radontools.asking import print_outcome, require_no_loss, run_request
+
+    outcome = run_request(pool, Remove(old_disk(disk)))
+    print_outcome(outcome, pool)
+    require_no_loss(outcome, "removal")

@@ -1,0 +1,38 @@
+"""`radonfs reshape`."""
+
+from typing import Annotated
+
+import typer
+
+from radonfs.errors import UsageError
+from radonfs.text import printable
+from radontools.arguments import PoolArgument
+
+
+def reshape(
+    pool: PoolArgument,
+    parity: Annotated[
+        int | None, typer.Option(min=1, max=16, metavar="R", help="How many disks may fail.")
+    ] = None,
+    data: Annotated[
+        str | None,
+        typer.Option(metavar="K", help="The most data shards in a stripe, or `auto`."),
+    ] = None,
+) -> None:
+    """Stripe the stored data anew, in place.
+
+    With no option, even it out over today's disks.
+
+    \b
+    Example:
+      radonfs reshape --parity 3 /srv/pool
+    """
+    from radonfs.upkeep.requests import Reshape
+    from radontools.asking import print_outcome, run_request
+
+    choices = {None: None, "auto": 0} | {str(count): count for count in range(1, 17)}
+    if data not in choices:
+        raise UsageError(
+            f"--data is `auto` or a number from 1 to 16, not '{printable(data or '')}'"
+        )
+    print_outcome(run_request(pool, Reshape(choices[data], parity)), pool)
