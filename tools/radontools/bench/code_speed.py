@@ -78,7 +78,7 @@ class CodeSpeeds:
 def measure_codes(*, quick: bool = False) -> CodeSpeeds:
     """Time every code, which takes about 20 seconds, or 2 if `quick`."""
     data = random.Random(0).randbytes(_DATA_BYTES)
-    seconds = 0.002 if quick else 0.05
+    seconds = 0.005 if quick else 0.05
     _keep_freed_memory()
     shapes = list(_SHAPES)[: _QUICK_SHAPES if quick else None]
     rows = tuple(row for k, n in shapes for row in _measure_shape(k, n, data, seconds))
@@ -125,12 +125,16 @@ def _measure_residues(data: bytes, seconds: float) -> ResidueSpeed:
     for decode in losses:
         _check(code.name, decode, short)
     long = partial(code.decode, code.encode(short * 16)[1:])
-    plain_rate, long_rate, *rates = _rates([plain, long, *losses], seconds)
+    plain_rate, rate = _rates([plain, losses[0]], seconds)
+    # These should be equal, so noise is all that a few long turns would show: take many short.
+    brief, rounds = 0.001, round(2000 * seconds)
+    by_loss = _rates(losses, brief, rounds)
+    long_rate, short_rate = _rates([long, lambda: [losses[0]() for _ in range(16)]], brief, rounds)
     return ResidueSpeed(
-        decode=median(rates) * len(short),
+        decode=rate * len(short),
         plain_python=plain_rate * len(short),
-        long_to_short=16 * long_rate / median(rates),
-        slowest_to_fastest=min(rates) / max(rates),
+        long_to_short=long_rate / short_rate,
+        slowest_to_fastest=min(by_loss) / max(by_loss),
     )
 
 
@@ -139,10 +143,12 @@ def _check(name: str, decode: Callable[[], bytes], data: bytes) -> None:
         raise RadonError(f"{name} did not restore the data; test this machine's memory")
 
 
-def _rates(calls: Sequence[Callable[[], object]], seconds: float) -> list[float]:
+def _rates(
+    calls: Sequence[Callable[[], object]], seconds: float, rounds: int = _ROUNDS
+) -> list[float]:
     """Give each call's runs per second. They take turns, so that a busy spell hits them all."""
-    rounds = [[_rate(call, seconds) for call in calls] for _ in range(_ROUNDS)]
-    return [median(rates) for rates in zip(*rounds, strict=True)]
+    turns = [[_rate(call, seconds) for call in calls] for _ in range(rounds)]
+    return [median(rates) for rates in zip(*turns, strict=True)]
 
 
 def _rate(call: Callable[[], object], seconds: float) -> float:
