@@ -65,6 +65,7 @@ def sanitized(tmp_path):
     package = tmp_path / "radoncode"
     shutil.copytree(Path(radoncode.__file__).parent, package)
     flags = ["-O1", "-shared", "-fPIC", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+    flags.append("-Dalways_inline=unused")  # Instrumenting every inlined copy takes far longer.
     headers = ["-DPy_LIMITED_API=0x030B0000", "-isystem", sysconfig.get_path("include")]
     run("gcc", *flags, *STRICT, *headers, *SOURCES, "-o", package / "frt/_kernel.abi3.so")
     return {
@@ -84,7 +85,7 @@ def test_the_kernel_is_clean_under_the_sanitizers(sanitized):
         "test_buffers.py",
         "test_kernel.py",
         "test_stripe.py::test_any_two_of_seventeen_shards_are_recovered_together_or_alone",
-        "test_stripe.py::test_long_shards_equal_numpy",
+        "test_stripe.py::test_shards_long_enough_to_be_prefetched_equal_numpy",
         "test_stripe.py::test_the_widest_codes_recover_their_data",
     ]
     options = ["-qs", "-p", "pytest_timeout", "-p", "no:cacheprovider"]

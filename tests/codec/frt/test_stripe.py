@@ -87,9 +87,10 @@ def test_the_wide_code_takes_the_least_prime_from_seventeen():
 
 
 @pytest.mark.parametrize("path", KERNEL_PATHS)
-def test_long_shards_equal_numpy(path):
-    data, shards = reference_stripe(StripeCode, 4, 2, 64 * 256 + 64)
-    assert encoded(StripeCode(4, 2, path=path), data) == shards
+@pytest.mark.parametrize(("k", "r"), [(4, 2), (10, 4)])
+def test_shards_long_enough_to_be_prefetched_equal_numpy(path, k, r):
+    data, shards = reference_stripe(StripeCode, k, r, 150 * 256 + 64)
+    assert encoded(StripeCode(k, r, path=path), data) == shards
 
 
 def test_wanting_fewer_shards_takes_fewer_steps():

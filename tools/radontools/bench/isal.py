@@ -1,6 +1,7 @@
 """Calls Intel's ISA-L, as bundled in the pyeclib wheel, directly on a benchmark's buffers."""
 
 import ctypes
+import mmap
 from collections.abc import Callable, Sequence
 from functools import partial
 from importlib import metadata
@@ -41,7 +42,9 @@ class Isal:
             matrix = inverse.raw
 
         encode, make_tables = (self._library[name] for name in _ROUTINES[path])
-        tables = ctypes.create_string_buffer(_TABLE_BYTES_PER_COEFFICIENT * k * len(lost))
+        # On a page of their own: tables that straddle cache lines would slow ISA-L down.
+        size = _TABLE_BYTES_PER_COEFFICIENT * k * len(lost)
+        tables = (ctypes.c_char * size).from_buffer(mmap.mmap(-1, size))
         make_tables(k, len(lost), _rows(matrix, k, lost), tables)
         sources, targets = _pointers(shards, present), _pointers(shards, lost)
         return partial(encode, len(shards[0]), k, len(lost), tables, sources, targets)

@@ -10,7 +10,8 @@
 
 #include "steps.h"
 
-enum { CACHE_LINE = 64 };
+/* Prefetching pays only if a call's bytes are too many to have stayed in the last cache. */
+enum { FETCH_ABOVE = 8 << 20 };
 
 /* Points a row's entries in the table, but for its parity cell, at cells that lie end to end. */
 INLINE void aim(uint8_t **cells, size_t p, size_t row, uint8_t *start, size_t cell_bytes)
@@ -22,13 +23,19 @@ INLINE void aim(uint8_t **cells, size_t p, size_t row, uint8_t *start, size_t ce
 
 /* Needs cells of a vector or more. The last strip may repeat bytes of the one before it, which
    is harmless because no input changes. */
-static TARGET void run_row(const frt_plan *plan, uint8_t *const *cells, size_t cell_bytes)
+static TARGET void run_row(const frt_plan *plan, uint8_t *const *cells, size_t cell_bytes,
+                           bool fetch)
 {
-    size_t offset = 0, last = cell_bytes - sizeof(vector);
-    for (; offset + STRIP * sizeof(vector) <= cell_bytes; offset += STRIP * sizeof(vector))
-        run_strip((strip){cells, plan->p, offset, STRIP}, plan);
-    for (; offset < cell_bytes; offset += sizeof(vector))
-        run_strip((strip){cells, plan->p, offset < last ? offset : last, 1}, plan);
+    enum { WIDE = STRIP * sizeof(vector) };
+    strip s = {.cells = cells, .p = plan->p, .width = STRIP};
+    /* The second bound shows the compiler when the offset is always 0, which frees registers. */
+    for (; s.offset + WIDE <= cell_bytes && s.offset < FRT_CELL; s.offset += WIDE)
+        run_strip(s, plan, fetch);
+    for (s.width = 1; s.offset < cell_bytes; s.offset += sizeof(vector)) {
+        if (s.offset + sizeof(vector) > cell_bytes)
+            s.offset = cell_bytes - sizeof(vector);
+        run_strip(s, plan, false);
+    }
 }
 
 /* Cells of less than a vector go through `padded`, where each has a whole one. */
@@ -42,7 +49,7 @@ static TARGET void run_narrow_row(const frt_plan *plan, uint8_t **cells, uint8_t
     for (size_t y = 0; y < plan->inputs; y++)
         for (size_t x = 0; x < p - 1; x++)
             memcpy(cells[2 * p * y + x], shards[y] + at + x * cell_bytes, cell_bytes);
-    run_row(plan, cells, sizeof(vector));
+    run_row(plan, cells, sizeof(vector), false);
     for (size_t y = plan->inputs; y < shard_count; y++)
         for (size_t x = 0; x < p - 1; x++)
             memcpy(shards[y] + at + x * cell_bytes, cells[2 * p * y + x], cell_bytes);
@@ -71,6 +78,7 @@ static TARGET bool run_rows(const frt_plan *plan, uint8_t *const *shards, size_t
         cells[2 * p * y + p - 1] = cells[2 * p * y + 2 * p - 1] = spare;
     }
 
+    bool is_far = length > FETCH_ABOVE / shard_count;
     for (; at < length; at += row_bytes) {
         size_t cell_bytes = length - at < row_bytes ? (length - at) / (p - 1) : FRT_CELL;
         if (cell_bytes < sizeof(vector)) {
@@ -79,7 +87,7 @@ static TARGET bool run_rows(const frt_plan *plan, uint8_t *const *shards, size_t
         }
         for (size_t y = 0; y < shard_count; y++)
             aim(cells, p, y, shards[y] + at, cell_bytes);
-        run_row(plan, cells, cell_bytes);
+        run_row(plan, cells, cell_bytes, is_far && length - at > 2 * row_bytes);
     }
     free(cells);
     return true;

@@ -17,11 +17,14 @@
 #define PIN(value) (void)(value)
 #endif
 
+enum { CACHE_LINE = 64 };
+
 typedef struct {
     uint8_t *const *cells; /* The table that frt_term describes. */
     size_t p;
     size_t offset; /* In bytes, from the start of each cell. */
     size_t width;  /* In vectors. */
+    size_t fetch_from, fetch_to; /* The shards whose next row a step prefetches. */
 } strip;
 
 INLINE vector load(const uint8_t *from)
@@ -56,12 +59,22 @@ INLINE void store_cell(strip s, uint8_t *cell, const vector *sum)
 /* XORs cell x of each term into `sum`. */
 INLINE void gather(strip s, vector *sum, frt_step step, size_t x)
 {
-#pragma GCC unroll 4
     for (size_t i = 0; i < step.count; i++) {
         uint8_t *cell = (s.cells + x)[step.terms[i]];
         UNROLLED
         for (size_t v = 0; v < s.width; v++)
             sum[v] ^= load(part_of(s, cell, v));
+    }
+}
+
+/* Asks for the strip of cell x in the next row of some shards, to overlap memory with work. */
+INLINE void fetch_ahead(strip s, size_t x)
+{
+    for (size_t y = s.fetch_from; y < s.fetch_to; y++) {
+        uint8_t *cell = row_of(s, y)[0] + (s.p - 1 + x) * FRT_CELL;
+        UNROLLED
+        for (size_t at = 0; at < s.width * sizeof(vector); at += CACHE_LINE)
+            __builtin_prefetch(cell + s.offset + at, 0, 2);
     }
 }
 
@@ -72,6 +85,7 @@ INLINE void add_rows(strip s, frt_step step, size_t cells)
         vector sum[STRIP] = {0};
         gather(s, sum, step, x);
         store_cell(s, target[x], sum);
+        fetch_ahead(s, x);
     }
 }
 
@@ -93,11 +107,41 @@ INLINE void integrate_rows(strip s, frt_step step)
     for (size_t x = stride; x; x = wrap(x + stride, s.p)) {
         gather(s, sum, step, x);
         store_cell(s, target[x], sum);
+        fetch_ahead(s, x);
     }
 }
 
+INLINE void run_terms(strip s, frt_step step)
+{
+    if (step.stride)
+        integrate_rows(s, step);
+    else
+        add_rows(s, step, s.p);
+}
+
+/* Gives the compiler a constant count, and terms that no store can change: it then keeps their
+   places in registers, and drops the loop over them. */
+#define FIXED_COUNT(n) \
+    case n: { \
+        frt_term terms[n]; \
+        memcpy(terms, step.terms, sizeof terms); \
+        s.fetch_from = s.fetch_to = 0; \
+        run_terms(s, (frt_step){step.target, step.stride, n, terms}); \
+        return; \
+    }
+
+INLINE void run_step(strip s, frt_step step)
+{
+    switch (s.width == STRIP && s.fetch_from == s.fetch_to ? step.count : 0) {
+        FIXED_COUNT(1) FIXED_COUNT(2) FIXED_COUNT(3) FIXED_COUNT(4) FIXED_COUNT(5)
+        FIXED_COUNT(6) FIXED_COUNT(7) FIXED_COUNT(8) FIXED_COUNT(9) FIXED_COUNT(10)
+    }
+    run_terms(s, step);
+}
+
 /* Adds `count` inputs to `total`, and works out their parity cells from the same loads. */
-INLINE void take_in_rows(strip s, uint8_t *const *total, size_t first, size_t count)
+INLINE void take_in_rows(strip s, uint8_t *const *total, size_t first, size_t count,
+                         bool is_new)
 {
     vector parity[INTAKE_ROWS][INTAKE_STRIP] = {0};
     size_t last = s.p - 1;
@@ -108,7 +152,7 @@ INLINE void take_in_rows(strip s, uint8_t *const *total, size_t first, size_t co
             from[y] = row_of(s, first + y)[x];
         UNROLLED
         for (size_t v = 0; v < s.width; v++) {
-            vector sum = first ? load(part_of(s, to, v)) : (vector){0};
+            vector sum = is_new ? (vector){0} : load(part_of(s, to, v));
             UNROLLED
             for (size_t y = 0; y < count; y++) {
                 vector value = load(part_of(s, from[y], v));
@@ -121,7 +165,7 @@ INLINE void take_in_rows(strip s, uint8_t *const *total, size_t first, size_t co
     }
     UNROLLED
     for (size_t v = 0; v < s.width; v++) {
-        vector sum = first ? load(part_of(s, total[last], v)) : (vector){0};
+        vector sum = is_new ? (vector){0} : load(part_of(s, total[last], v));
         UNROLLED
         for (size_t y = 0; y < count; y++) {
             store(part_of(s, row_of(s, first + y)[last], v), parity[y][v]);
@@ -131,12 +175,13 @@ INLINE void take_in_rows(strip s, uint8_t *const *total, size_t first, size_t co
     }
 }
 
-INLINE void take_in_group(strip s, uint8_t *const *total, size_t first, size_t count)
+INLINE void take_in_group(strip s, uint8_t *const *total, size_t first, size_t count,
+                          bool is_new)
 {
     strip part = s;
     part.width = s.width < INTAKE_STRIP ? s.width : INTAKE_STRIP;
     for (size_t v = 0; v < s.width; v += part.width, part.offset += part.width * sizeof(vector))
-        take_in_rows(part, total, first, count);
+        take_in_rows(part, total, first, count, is_new);
 }
 
 /* Does the first step, in groups of as many inputs as have room for their parity in registers. */
@@ -147,12 +192,13 @@ INLINE void take_in(strip s, const frt_plan *plan)
     UNROLLED
     for (size_t count = 1; count <= INTAKE_ROWS; count++)
         if (count == first_group)
-            take_in_group(s, total, 0, count);
+            take_in_group(s, total, 0, count, true);
     for (size_t first = first_group; first < plan->inputs; first += INTAKE_ROWS)
-        take_in_group(s, total, first, INTAKE_ROWS);
+        take_in_group(s, total, first, INTAKE_ROWS, false);
 }
 
-INLINE void run_strip(strip s, const frt_plan *plan)
+/* With `fetch`, the steps share out the prefetching of every shard's next row. */
+INLINE void run_strip(strip s, const frt_plan *plan, bool fetch)
 {
     if (plan->count == 1) { /* Plain parity: no rotation brings the parity column into view. */
         add_rows(s, plan->steps[0], s.p - 1);
@@ -160,9 +206,8 @@ INLINE void run_strip(strip s, const frt_plan *plan)
     }
     take_in(s, plan);
     for (size_t i = 1; i < plan->count; i++) {
-        if (plan->steps[i].stride)
-            integrate_rows(s, plan->steps[i]);
-        else
-            add_rows(s, plan->steps[i], s.p);
+        s.fetch_from = s.fetch_to;
+        s.fetch_to = fetch ? (plan->inputs + plan->outputs) * i / (plan->count - 1) : 0;
+        run_step(s, plan->steps[i]);
     }
 }
