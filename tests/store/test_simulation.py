@@ -1,0 +1,49 @@
+"""Crashes and misbehaving disks lose nothing, and the simulator would notice if they did."""
+
+import logging
+
+import pytest
+
+from radonfs.store.commit import Committer
+from tests.support.simulator.scenario import Scenario
+
+SEEDS, CHUNK = 500, 25
+
+
+@pytest.fixture(autouse=True)
+def _quiet(caplog):
+    caplog.set_level(logging.CRITICAL, "radonfs")
+
+
+@pytest.mark.parametrize("first", range(0, SEEDS, CHUNK))
+def test_nothing_acknowledged_is_lost(first):
+    for seed in range(first, first + CHUNK):
+        assert Scenario(seed).run(crashes=5)["crashes"] == 5
+
+
+def test_a_seed_replays_exactly():
+    first, second = Scenario(7), Scenario(7)
+    assert first.run(crashes=20) == second.run(crashes=20)
+    assert first.log == second.log
+
+
+def assert_some_seed_fails(**options):
+    with pytest.raises(AssertionError, match=r"seed \d+ failed; replay"):
+        for seed in range(200):
+            Scenario(seed, **options).run(crashes=10)
+
+
+@pytest.mark.parametrize("sync", ["shard", "pages", "roots", "name of shard", "name of pages"])
+def test_it_fails_without_each_sync_of_the_commit_protocol(sync):
+    assert_some_seed_fails(ignored_syncs=[sync])
+
+
+def test_it_fails_if_files_are_deleted_before_the_root_is_written(monkeypatch):
+    write_root = Committer._write_root
+
+    def hasty(self, root):
+        self.delete(self.trash)
+        write_root(self, root)
+
+    monkeypatch.setattr(Committer, "_write_root", hasty)
+    assert_some_seed_fails()
