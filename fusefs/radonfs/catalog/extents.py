@@ -78,18 +78,21 @@ class Extents:
 
     def punch(self, inode: int, start: int, end: int) -> int:
         """Make a range of a file a hole. Gives the bytes that were in it."""
-        removed = 0
-        for extent in self.of(inode, start, end):
+        extents = self.of(inode, start, end)
+        if not extents:
+            return 0
+        removed, first, last = 0, extents[0], extents[-1]
+        for extent in extents:
             part = extent.clip(start, end)
             self._note(part, -1)
             removed += part.length
-            if extent.offset < start:
-                self._set_length(extent, start - extent.offset)
-            else:
-                sql = "DELETE FROM extents WHERE inode = ? AND offset = ?"
-                self._database.run(sql, inode, extent.offset)
-            if extent.end > end:
-                self._insert(extent.clip(end, extent.end))
+        if first.offset < start:
+            self._set_length(first, start - first.offset)
+        if last.offset >= start:
+            sql = "DELETE FROM extents WHERE inode = ? AND offset BETWEEN ? AND ?"
+            self._database.run(sql, inode, start, last.offset)
+        if last.end > end:
+            self._insert(last.clip(end, last.end))
         return removed
 
     def repoint(self, old: Extent, address: int) -> None:

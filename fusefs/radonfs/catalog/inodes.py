@@ -74,6 +74,19 @@ class Inodes:
         rows = self._database.rows("SELECT name, value FROM xattrs WHERE inode = ?", inode.number)
         return dict(rows)
 
+    def xattr(self, inode: Inode, name: bytes) -> bytes | None:
+        if not inode.has_xattrs:
+            return None
+        sql = "SELECT value FROM xattrs WHERE inode = ? AND name = ?"
+        value: bytes | None = self._database.value(sql, inode.number, name)
+        return value
+
+    def xattr_sizes(self, number: int) -> tuple[int, int]:
+        """Give the length of a listing of an inode's xattrs, and that of all their values."""
+        sql = "SELECT total(length(name) + 1), total(length(value)) FROM xattrs WHERE inode = ?"
+        names, values = self._database.rows(sql, number)[0]
+        return int(names), int(values)
+
     def put_xattr(self, number: int, name: bytes, value: bytes | None) -> None:
         """Set an xattr, or with None delete it."""
         if value is None:

@@ -8,17 +8,18 @@ import logging
 import os
 import stat
 from collections import Counter
-from collections.abc import Awaitable, Callable, Coroutine, Sequence
-from contextlib import suppress
-from functools import wraps
+from collections.abc import Sequence
 from itertools import count
-from typing import Any, ParamSpec, TypeVar, cast
+from typing import cast
 
 import pyfuse3
 import trio
 from pyfuse3 import EntryAttributes, FileInfo, FUSEError, RequestContext
 
 from radonfs.catalog.inodes import Inode
+from radonfs.mount.clock import FileClock
+from radonfs.mount.guard import guarded
+from radonfs.mount.privileges import in_group, mode_once_altered, mode_to_set
 from radonfs.store.reader import WouldWaitError
 from radonfs.store.records import PAGE
 from radonfs.upkeep.pool import Pool
@@ -29,36 +30,12 @@ from radonfs.volume.nodes import Changes
 
 log = logging.getLogger(__name__)
 
-P = ParamSpec("P")
-T = TypeVar("T")
-
 # Every change passes through the kernel, so what it has cached stays true.
 _TIMEOUT = 86400
 _IO_SIZE = 1 << 20
 # A read waits this long in the main loop, since a thread costs more than a quick disk does.
 _PATIENCE = 0.002
-_LISTING_BATCH = 64
 _BYTES_PER_FILE = 1024
-
-
-def guarded(handler: Callable[P, Awaitable[T]]) -> Callable[P, Coroutine[Any, Any, T]]:
-    """Any exception but FUSEError would end the main loop."""
-
-    @wraps(handler)
-    async def guard(*args: P.args, **kwargs: P.kwargs) -> T:
-        try:
-            return await handler(*args, **kwargs)
-        except FUSEError:
-            raise
-        except OSError as error:
-            if error.errno in (None, errno.EIO):
-                log.error("%s failed: %s", handler.__name__, error.strerror or error)
-            raise FUSEError(error.errno or errno.EIO) from None
-        except Exception:
-            log.exception("%s met a bug", handler.__name__)
-            raise FUSEError(errno.EIO) from None
-
-    return guard
 
 
 def attributes(inode: Inode) -> EntryAttributes:
@@ -90,6 +67,7 @@ class Operations(pyfuse3.Operations):
         self._pool, self._admission = pool, pool.admission
         volume = pool.volume
         self._nodes, self._names, self._files = volume.nodes, volume.names, volume.files
+        self._nodes.now = FileClock().time_ns
         self._writers = Counter[int]()
         self._listings: dict[int, tuple[int, int]] = {}
         self._listing_handles = count(1)
@@ -130,9 +108,14 @@ class Operations(pyfuse3.Operations):
     async def forget(self, inode_list: Sequence[tuple[int, int]]) -> None:
         for number, references in inode_list:
             try:
-                self._nodes.forget(number, references)
-            except Exception:
-                log.exception("inode %d stays until the next mount", number)
+                if self._nodes.forget(number, references):
+                    await trio.to_thread.run_sync(self._nodes.collect, number)
+            except Exception as error:
+                log.error(
+                    "deleted inode %d takes up space until the next mount: %r",
+                    *(number, error),
+                    exc_info=not isinstance(error, OSError),
+                )
 
     @guarded
     async def getattr(self, inode: int, ctx: RequestContext) -> EntryAttributes:
@@ -147,15 +130,15 @@ class Operations(pyfuse3.Operations):
         fh: int | None,
         ctx: RequestContext,
     ) -> EntryAttributes:
+        await self._admit(None)
         changes = Changes(
-            mode=attr.st_mode if fields.update_mode else None,
+            mode=mode_to_set(self._nodes.get(inode), attr, fields, ctx),
             uid=attr.st_uid if fields.update_uid else None,
             gid=attr.st_gid if fields.update_gid else None,
             size=attr.st_size if fields.update_size else None,
             atime=attr.st_atime_ns if fields.update_atime else None,
             mtime=attr.st_mtime_ns if fields.update_mtime else None,
         )
-        await self._admit(None)
         return attributes(self._nodes.change(inode, changes))
 
     @guarded
@@ -221,10 +204,8 @@ class Operations(pyfuse3.Operations):
     async def open(self, inode: int, flags: int, ctx: RequestContext) -> FileInfo:
         if flags & os.O_TRUNC:
             await self._admit(None)
-            mode = self._nodes.get(inode).mode
-            privileges = stat.S_ISUID | (stat.S_ISGID if mode & stat.S_IXGRP else 0)
-            stripped = mode & ~privileges if ctx.uid and mode & privileges else None
-            self._nodes.change(inode, Changes(size=0, mode=stripped))
+            mode = mode_once_altered(self._nodes.get(inode), ctx)
+            self._nodes.change(inode, Changes(size=0, mode=mode))
         return self._handle(inode, flags)
 
     @guarded
@@ -274,12 +255,14 @@ class Operations(pyfuse3.Operations):
             inode = self._names.lookup(number, name)
             if not pyfuse3.readdir_reply(token, name, attributes(inode), cookie):
                 return
-        while entries := self._names.entries(number, start_id, last, _LISTING_BATCH):
-            for entry in entries:
-                start_id = entry.cookie
-                if not pyfuse3.readdir_reply(token, entry.name, attributes(entry.inode), start_id):
-                    return
-                self._nodes.references.add(entry.inode.number)
+        listed = []
+        for entry in self._names.listing(number, start_id, last):
+            if not pyfuse3.readdir_reply(token, entry.name, attributes(entry.inode), entry.cookie):
+                break
+            listed.append(entry.inode.number)
+        # Had the listing failed halfway, the kernel would have got none of them.
+        for child in listed:
+            self._nodes.references.add(child)
 
     @guarded
     async def releasedir(self, fh: int) -> None:
@@ -306,7 +289,7 @@ class Operations(pyfuse3.Operations):
 
     @guarded
     async def getxattr(self, inode: int, name: bytes, ctx: RequestContext) -> bytes:
-        value = self._nodes.xattrs(inode).get(name)
+        value = self._nodes.xattr(inode, name)
         if value is None:
             raise FUSEError(errno.ENODATA)
         return value
@@ -319,18 +302,10 @@ class Operations(pyfuse3.Operations):
     @guarded
     async def setxattr(self, inode: int, name: bytes, value: bytes, ctx: RequestContext) -> None:
         await self._admit(PAGE + len(value))
-        in_group = name != acl.ACCESS or _in_group(ctx, self._nodes.get(inode).gid)
-        self._nodes.set_xattr(inode, name, value, in_group=in_group)
+        member = name != acl.ACCESS or in_group(ctx, self._nodes.get(inode).gid)
+        self._nodes.set_xattr(inode, name, value, in_group=member)
 
     @guarded
     async def removexattr(self, inode: int, name: bytes, ctx: RequestContext) -> None:
         await self._admit(None)
         self._nodes.remove_xattr(inode, name)
-
-
-def _in_group(ctx: RequestContext, gid: int) -> bool:
-    if ctx.uid == 0 or ctx.gid == gid:
-        return True
-    with suppress(OSError):  # A caller in another pid namespace has no groups that we can see.
-        return gid in pyfuse3.get_sup_groups(ctx.pid)
-    return False

@@ -130,7 +130,7 @@ class Files:
                 address = store.appender.append(data[low:high])
                 catalog.extents.add(Extent(number, offset + low, high - low, address))
                 stored += high - low
-            inode, now = self._nodes.get(number), store.runtime.time_ns()
+            inode, now = self._nodes.get(number), self._nodes.now()
             catalog.inodes.put(
                 replace(
                     inode, size=max(size, end), stored=inode.stored + stored, mtime=now, ctime=now

@@ -2,6 +2,7 @@
 
 import errno
 import stat
+from collections.abc import Iterator
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -18,6 +19,8 @@ from radonfs.volume.nodes import Nodes, failure
 NAME_MAX = 255
 NOREPLACE, EXCHANGE = 1, 2
 _LINK_MAX = 65000
+_LISTING_BATCH = 64
+_DOTS = (b".", b"..")
 
 
 class Owner(Struct, frozen=True, gc=False):
@@ -42,7 +45,8 @@ class Names:
         with self._store.lock:
             inode = self._nodes.get(parent)
             if name == b".":
-                return inode
+                # A file handle must not revive an inode whose bytes are being deleted.
+                return inode if inode.links or self._nodes.references.count(parent) else None
             if not _is_folder(inode):
                 raise failure(errno.ENOTDIR)
             number = inode.parent if name == b".." else self._catalog.entries.get(parent, name)
@@ -62,6 +66,12 @@ class Names:
         with self._store.lock:
             return self._catalog.entries.after(parent, cookie, last, count)
 
+    def listing(self, parent: int, cookie: int, last: int) -> Iterator[Entry]:
+        """Give all such entries, a few at a time."""
+        while entries := self.entries(parent, cookie, last, _LISTING_BATCH):
+            yield from entries
+            cookie = entries[-1].cookie
+
     def make(
         self,
         parent: int,
@@ -74,7 +84,7 @@ class Names:
         """Make a node of the type in `mode`. A symlink has a `target`."""
         self._admission.admit(PAGE)
         with self._catalog:
-            folder, now = self._vacancy(parent, name), self._store.runtime.time_ns()
+            folder, now = self._vacancy(parent, name), self._nodes.now()
             number, gid, is_folder = self._store.next_number(), owner.gid, stat.S_ISDIR(mode)
             if folder.mode & stat.S_ISGID:
                 gid, mode = folder.gid, mode | (stat.S_ISGID if is_folder else 0)
@@ -91,7 +101,7 @@ class Names:
 
     def _inherit(self, folder: Inode, inode: Inode) -> Inode:
         inodes = self._catalog.inodes
-        raw = inodes.xattrs(folder).get(acl.DEFAULT)
+        raw = inodes.xattr(folder, acl.DEFAULT)
         if not raw:
             return inode
         default = acl.Acl.parse(raw)
@@ -120,7 +130,7 @@ class Names:
     def link(self, number: int, parent: int, name: bytes) -> Inode:
         self._admission.admit(PAGE)
         with self._catalog:
-            inode, now = self._nodes.get(number), self._store.runtime.time_ns()
+            inode, now = self._nodes.get(number), self._nodes.now()
             self._vacancy(parent, name)
             if _is_folder(inode):
                 raise failure(errno.EPERM)
@@ -131,9 +141,11 @@ class Names:
             return self._catalog.inodes.put(replace(inode, links=inode.links + 1, ctime=now))
 
     def remove(self, parent: int, name: bytes, *, folder: bool = False) -> None:
+        if name in _DOTS:
+            raise failure(errno.EINVAL)
         self._admission.admit(None)
         with self._catalog:
-            inode, now = self.lookup(parent, name), self._store.runtime.time_ns()
+            inode, now = self.lookup(parent, name), self._nodes.now()
             self._check_removable(inode, folder)
             self._catalog.entries.delete(parent, name)
             self._touch(parent, now, -folder)
@@ -150,9 +162,11 @@ class Names:
     ) -> None:
         if flags not in (0, NOREPLACE, EXCHANGE):
             raise failure(errno.EINVAL)
+        if name in _DOTS or new_name in _DOTS:
+            raise failure(errno.EBUSY)
         self._admission.admit(None)
         with self._catalog:
-            entries, now = self._catalog.entries, self._store.runtime.time_ns()
+            entries, now = self._catalog.entries, self._nodes.now()
             inode, other = self.lookup(parent, name), self.find(new_parent, new_name)
             if other and flags == NOREPLACE:
                 raise failure(errno.EEXIST)
@@ -168,6 +182,8 @@ class Names:
                 self._vacancy(new_parent, new_name)
                 entries.add(new_parent, new_name, inode.number, self._store.next_number())
             else:
+                if flags != EXCHANGE:
+                    self._check_removable(other, _is_folder(inode))
                 entries.repoint(new_parent, new_name, inode.number)
             if other and flags == EXCHANGE:
                 entries.repoint(parent, name, other.number)
@@ -175,7 +191,6 @@ class Names:
             else:
                 entries.delete(parent, name)
                 if other:
-                    self._check_removable(other, _is_folder(inode))
                     self._touch(new_parent, now, -_is_folder(other))
                     self._nodes.unlinked(other, now)
             self._moved(inode, parent, new_parent, now)

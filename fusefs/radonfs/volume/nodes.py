@@ -1,6 +1,7 @@
 """Inodes: their attributes, their xattrs, and how long they live."""
 
 import errno
+import logging
 import os
 import stat
 
@@ -15,11 +16,14 @@ from radonfs.store.store import Store
 from radonfs.volume import acl
 from radonfs.volume.references import References
 
+log = logging.getLogger(__name__)
+
 MAX_SIZE = (1 << 63) - 1
 _XATTR_SPACES = (b"user.", b"trusted.", b"security.")
 # All of an inode's xattr names must fit one listing, and its values are read together.
 _XATTR_NAMES = 64 << 10
 _XATTR_VALUES = 1 << 20
+_EXTENTS_PER_CHANGE = 1024
 
 
 def failure(code: int) -> OSError:
@@ -37,16 +41,29 @@ class Changes(Struct, frozen=True):
     mtime: int | None = None
 
 
+def _check_xattr_name(name: bytes) -> None:
+    if not name.startswith(_XATTR_SPACES) and name not in (acl.ACCESS, acl.DEFAULT):
+        raise failure(errno.EOPNOTSUPP)
+    if name in _XATTR_SPACES:
+        raise failure(errno.EINVAL)
+
+
 def _clamp(time: int) -> int:
     return max(-MAX_SIZE - 1, min(time, MAX_SIZE))
 
 
 class Nodes:
-    """Checks no permissions: the kernel has done that before a request arrives."""
+    """Checks no permissions: the kernel has done that before a request arrives.
+
+    `now` gives the time for every stamp in the volume.
+    """
 
     def __init__(self, store: Store, catalog: Catalog, admission: Admission) -> None:
         self._store, self._catalog, self._admission = store, catalog, admission
         self.references = References()
+        self.now = store.runtime.time_ns
+        # Spares `forget` a look at the catalog. A failed change may leave a number too many.
+        self._orphans: set[int] = set()
 
     def get(self, number: int) -> Inode:
         with self._store.lock:
@@ -57,13 +74,13 @@ class Nodes:
     def change(self, number: int, changes: Changes) -> Inode:
         self._admission.admit(None)
         with self._catalog:
-            now = self._store.runtime.time_ns()
+            now = self.now()
             inode = replace(self.get(number), ctime=now)
             if changes.size is not None:
                 inode = replace(self._resized(inode, changes.size), mtime=now)
             if changes.mode is not None:
                 inode = replace(inode, mode=stat.S_IFMT(inode.mode) | stat.S_IMODE(changes.mode))
-                if raw := self._catalog.inodes.xattrs(inode).get(acl.ACCESS):
+                if raw := self._catalog.inodes.xattr(inode, acl.ACCESS):
                     packed = acl.Acl.parse(raw).with_mode(inode.mode).pack()
                     self._catalog.inodes.put_xattr(number, acl.ACCESS, packed)
             inode = replace(
@@ -87,12 +104,14 @@ class Nodes:
         with self._store.lock:
             return self._catalog.inodes.xattrs(self.get(number))
 
+    def xattr(self, number: int, name: bytes) -> bytes | None:
+        _check_xattr_name(name)
+        with self._store.lock:
+            return self._catalog.inodes.xattr(self.get(number), name)
+
     def set_xattr(self, number: int, name: bytes, value: bytes, *, in_group: bool = True) -> None:
         """`in_group` is whether the caller may keep the setgid bit while setting an ACL."""
-        if not name.startswith(_XATTR_SPACES) and name not in (acl.ACCESS, acl.DEFAULT):
-            raise failure(errno.EOPNOTSUPP)
-        if name in _XATTR_SPACES:
-            raise failure(errno.EINVAL)
+        _check_xattr_name(name)
         self._admission.admit(PAGE + len(value))
         with self._catalog:
             inode, kept = self.get(number), True
@@ -108,20 +127,17 @@ class Nodes:
     def remove_xattr(self, number: int, name: bytes) -> None:
         self._admission.admit(None)
         with self._catalog:
-            if name not in self.xattrs(number) and name not in (acl.ACCESS, acl.DEFAULT):
+            if self.xattr(number, name) is None and name not in (acl.ACCESS, acl.DEFAULT):
                 raise failure(errno.ENODATA)
             self._put_xattr(self.get(number), name, None)
 
     def _put_xattr(self, inode: Inode, name: bytes, value: bytes | None) -> None:
         inodes = self._catalog.inodes
         inodes.put_xattr(inode.number, name, value)
-        xattrs = inodes.xattrs(replace(inode, has_xattrs=1))
-        names = sum(len(name) + 1 for name in xattrs)
-        if names > _XATTR_NAMES or sum(map(len, xattrs.values())) > _XATTR_VALUES:
+        names, values = inodes.xattr_sizes(inode.number)
+        if names > _XATTR_NAMES or values > _XATTR_VALUES:
             raise failure(errno.ENOSPC)
-        inodes.put(
-            replace(inode, has_xattrs=int(bool(xattrs)), ctime=self._store.runtime.time_ns())
-        )
+        inodes.put(replace(inode, has_xattrs=int(names > 0), ctime=self.now()))
 
     def unlinked(self, inode: Inode, now: int) -> None:
         """Take one link from an inode, inside a change. It lives on while it is referenced."""
@@ -130,28 +146,50 @@ class Nodes:
             self._catalog.inodes.put(replace(inode, links=links, ctime=now))
             if not links:
                 self._catalog.inodes.add_orphan(inode.number)
+                self._orphans.add(inode.number)
         else:
             self._destroy(inode)
 
-    def forget(self, number: int, count: int) -> None:
-        if not self.references.drop(number, count):
-            self._collect(number)
+    def forget(self, number: int, count: int) -> bool:
+        """Drop references. Tells whether that leaves an inode which `collect` must finish off."""
+        if self.references.drop(number, count) or number not in self._orphans:
+            return False
+        self._orphans.discard(number)
+        return self._collect_some(number)
+
+    def collect(self, number: int) -> None:
+        """Delete an inode that nothing refers to, in steps that let requests and commits in."""
+        self._admission.relieve()
+        while self._collect_some(number):
+            self._admission.relieve()
 
     def sweep_orphans(self) -> None:
         """Delete the nameless inodes that a crash or an unmount left behind."""
         with self._store.lock:
             orphans = self._catalog.inodes.orphans()
         for number in orphans:
-            if not self.references.count(number):
-                self._admission.relieve()
-                self._collect(number)
+            try:
+                if not self.references.count(number):
+                    self.collect(number)
+            except OSError as error:
+                # Its space can wait, and the rest of the pool should not.
+                log.error("deleted inode %d still takes up space: %s", number, error.strerror)
 
-    def _collect(self, number: int) -> None:
+    def _collect_some(self, number: int) -> bool:
+        """Tell whether some of it is left."""
+        catalog = self._catalog
         with self._store.lock:
-            inode = self._catalog.inodes.get(number)
-            if inode and not inode.links and not self._store.read_only:
-                with self._catalog:
+            inode = catalog.inodes.get(number)
+            if not inode or inode.links or self._store.read_only:
+                return False
+            with catalog:
+                extents = catalog.extents.of(number, 0, MAX_SIZE, _EXTENTS_PER_CHANGE)
+                if len(extents) < _EXTENTS_PER_CHANGE:
                     self._destroy(inode)
+                    return False
+                cut = catalog.extents.punch(number, 0, extents[-1].end)
+                catalog.inodes.put(replace(inode, stored=inode.stored - cut))
+                return True
 
     def _destroy(self, inode: Inode) -> None:
         if inode.stored:
