@@ -1,0 +1,46 @@
+"""`radonfs bench`."""
+
+from typing import Annotated
+
+import typer
+
+from radonfs.text import parse_size
+from radontools.arguments import JsonOption
+
+
+def bench(
+    parent: Annotated[
+        str | None,
+        typer.Option("--dir", metavar="DIR", help="Where to put the temporary pool."),
+    ] = None,
+    size: Annotated[
+        str, typer.Option("--size", metavar="SIZE", help="The large file; the rest is to scale.")
+    ] = "256M",
+    as_json: JsonOption = False,
+) -> None:
+    """Measure the codes and a temporary mount on this machine.
+
+    It takes about 20 seconds. All six disks of the 4+2 pool are folders in one directory.
+
+    \b
+    Example:
+      radonfs bench --dir /mnt/disk1
+    """
+    from radontools.bench.code_speed import measure_codes
+    from radontools.bench.contest import Results, measure_works
+    from radontools.bench.frt_speed import measure_frt
+    from radontools.bench.report import print_results
+    from radontools.bench.systems import Radon
+    from radontools.bench.works import WORKS, Load
+    from radontools.jsonout import print_json
+    from radontools.trial import scratch
+
+    load = Load(parse_size(size))
+    results = Results(load.size, rounds=1)
+    with scratch(parent) as folder:
+        measure_works(results, [Radon], list(WORKS), load, folder)
+    results.frt, results.codes = measure_frt(quick=True), measure_codes(quick=True)
+    if as_json:
+        print_json(results.as_json())
+    else:
+        print_results(results, targets=False)
