@@ -15,6 +15,10 @@ def _plain(value: Any) -> Any:
     raise TypeError(type(value))
 
 
-def print_json(value: object) -> None:
+def json_text(value: object) -> str:
     """A byte that is not UTF-8 comes out as a lone surrogate, which `os.fsencode` turns back."""
-    print(json.dumps(value, default=_plain))
+    return json.dumps(value, default=_plain)
+
+
+def print_json(value: object) -> None:
+    print(json_text(value))

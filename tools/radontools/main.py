@@ -1,78 +1,13 @@
-"""The entry point: gathers the commands, and turns every failure into a message and a code."""
+"""The entry point: turns every failure into a message and an exit code."""
 
+import io
 import os
+import signal
 import sys
-from typing import Annotated
+from contextlib import suppress
 
-import typer
-
-import radonfs
 from radonfs.errors import RadonError
 from radonfs.text import printable
-from radontools.commands import (
-    add,
-    carousel,
-    create,
-    join,
-    mount,
-    rebuild,
-    release,
-    remove,
-    reshape,
-    scrub,
-    split,
-    status,
-    umount,
-)
-
-app = typer.Typer(
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    no_args_is_help=True,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for command in (
-    create.create,
-    mount.mount,
-    umount.umount,
-    status.status,
-    scrub.scrub,
-    rebuild.rebuild,
-    add.add,
-    remove.remove,
-    release.release,
-    reshape.reshape,
-    split.split,
-    join.join,
-):
-    app.command()(command)
-app.add_typer(carousel.app, name="carousel")
-
-
-def _print_version(asked: bool) -> None:
-    if asked:
-        from radoncode.frt.paths import KernelError, active_path
-
-        try:
-            print(f"radonfs {radonfs.__version__} (FRT kernel: {active_path()})")
-        except KernelError as error:
-            raise RadonError(str(error)) from error
-        raise typer.Exit
-
-
-@app.callback()
-def options(
-    version: Annotated[
-        bool,
-        typer.Option(
-            "--version",
-            callback=_print_version,
-            is_eager=True,
-            help="Show the version and the FRT kernel in use.",
-        ),
-    ] = False,
-) -> None:
-    """Pool several disks into one filesystem that survives the loss of some."""
 
 
 def _explain(error: Exception) -> str:
@@ -81,17 +16,60 @@ def _explain(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror:
         where = f"{printable(error.filename)}: " if isinstance(error.filename, str | bytes) else ""
         return f"{where}{error.strerror}; put that right and try again"
+    if isinstance(error, ImportError):
+        return f"the installation is incomplete ({printable(str(error))}); install RadonFS again"
+    if isinstance(error, MemoryError):
+        return "memory ran out; free some and try again"
     return (
         f"internal error: {printable(repr(error))}; "
         "please report it, with the traceback that RADONFS_DEBUG=1 shows"
     )
 
 
+def _prepare_streams() -> None:
+    for descriptor, name in enumerate(("stdin", "stdout", "stderr")):
+        if getattr(sys, name) is None:
+            # Left closed, its number would go to one of the pool's files, and a message into it.
+            os.dup2(os.open(os.devnull, os.O_RDWR), descriptor)
+            setattr(sys, name, os.fdopen(descriptor, "w" if descriptor else "r", closefd=False))
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def _flush() -> None:
+    try:
+        sys.stdout.flush()
+    except OSError as error:
+        # Python would try again as it exits, and complain in its own way.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        error.filename = "standard output"
+        raise
+
+
+def _arguments() -> list[str]:
+    """mount.fuse3 runs `radonfs SOURCE MOUNTPOINT -o OPTS`, with no command."""
+    words = sys.argv[1:]
+    from_mount = len(words) == 4 and "/" in words[0] and words[2] == "-o"
+    return ["mount-helper", *words] if from_mount else words
+
+
 def main() -> None:
     try:
-        app(prog_name="radonfs")
+        _prepare_streams()
+        # Imported here, so that Ctrl-C is as quiet during the import as after it.
+        from radontools.app import app
+
+        try:
+            app(_arguments(), prog_name="radonfs")
+        finally:
+            _flush()
+    except KeyboardInterrupt:
+        sys.exit(128 + signal.SIGINT)
+    except BrokenPipeError:
+        sys.exit(1)
     except Exception as error:
         if os.environ.get("RADONFS_DEBUG"):
             raise
-        print(f"radonfs: {_explain(error)}", file=sys.stderr)
+        with suppress(OSError):  # With no stderr, the exit code is all that can be said.
+            print(f"radonfs: {_explain(error)}", file=sys.stderr)
         sys.exit(error.exit_code if isinstance(error, RadonError) else 1)

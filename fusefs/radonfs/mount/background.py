@@ -1,7 +1,14 @@
-"""Sends a mount into the background, once it is known to work."""
+"""Tells whoever started the daemon, a shell or systemd, that the mount serves."""
 
+import logging
 import os
+import signal
+import socket
+import sys
 from collections.abc import Callable
+from contextlib import suppress
+
+log = logging.getLogger(__name__)
 
 
 def fork_daemon() -> Callable[[], None]:
@@ -12,12 +19,11 @@ def fork_daemon() -> Callable[[], None]:
     reader, writer = os.pipe()
     if child := os.fork():
         os.close(writer)
-        if os.read(reader, 1):
-            os._exit(0)
-        code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
-        os._exit(code if code > 0 else 1)
-    os.close(reader)
+        os._exit(_await_child(child, reader))
     os.setsid()
+    # An inherited lock or pipe would otherwise stay held for as long as the pool is mounted.
+    os.closerange(3, writer)
+    os.closerange(writer + 1, os.sysconf("SC_OPEN_MAX"))
 
     def ready() -> None:
         os.chdir("/")
@@ -25,7 +31,41 @@ def fork_daemon() -> Callable[[], None]:
         for descriptor in range(3):
             os.dup2(null, descriptor)
         os.close(null)
-        os.write(writer, b"1")
+        with suppress(BrokenPipeError):  # The parent was killed, so nobody waits.
+            os.write(writer, b"1")
         os.close(writer)
 
     return ready
+
+
+def _await_child(child: int, reader: int) -> int:
+    """Give the exit code. The child has left the terminal, so Ctrl-C is passed on to it."""
+    signals: list[int] = []
+
+    def pass_on(number: int, _: object) -> None:
+        signals.append(number)
+        with suppress(ProcessLookupError):
+            os.kill(child, signal.SIGTERM)
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, pass_on)
+    if os.read(reader, 1) and not signals:
+        return 0
+    code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    if signals:
+        return 128 + signals[0]
+    if code <= 0:
+        message = "the daemon was stopped before the mount served; see the system's log"
+        print(f"radonfs: {message}", file=sys.stderr, flush=True)
+    return max(code, 1)
+
+
+def notify_systemd() -> None:
+    """Report readiness, if a service manager listens for it."""
+    # Taken out of the environment, so that an alert command cannot speak for the service.
+    if address := os.environ.pop("NOTIFY_SOCKET", ""):
+        try:
+            with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as connection:
+                connection.sendto(b"READY=1", "\0" + address[1:] if address[0] == "@" else address)
+        except OSError as error:
+            log.warning("systemd cannot be told of the mount, through %s: %s", address, error)

@@ -9,7 +9,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 
 import pyfuse3
 import trio
@@ -30,7 +30,7 @@ from radonfs.upkeep.status import status
 log = logging.getLogger(__name__)
 
 _STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
-_READ_AHEAD_KIB = 4096
+READ_AHEAD_KIB = 4096
 _NUDGE = 0.5
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
@@ -46,12 +46,13 @@ class Daemon:
         source: str,
         warn: Callable[[str], None],
     ) -> None:
-        _tune_process()
+        tune_process()
         preflight.check_fuse(options)
         self.mountpoint = preflight.check_mountpoint(mountpoint)
         self._options, self._source = options, source
         self._device = ""
-        self._request_stop: Callable[[], None] = lambda: None
+        self._stop_asked = False
+        self._wake: Callable[[], None] = lambda: None
         self._closed = threading.Event()
         self._failure: RadonError | None = None
         try:
@@ -87,16 +88,24 @@ class Daemon:
             what = "is degraded" if state == "degraded" else "has lost data"
             warn(f"the pool {what}; `radonfs status` says what to do")
 
-    def run(self, ready: Callable[[], None]) -> None:
-        """Serve until the pool is unmounted. `ready` is called once the mount answers."""
+    def run(self, ready: Callable[[], None], companion: AbstractContextManager[object]) -> None:
+        """Serve until the pool is unmounted, with `companion` entered for as long.
+
+        `ready` is called once the mount answers.
+        """
+        # From before the mount until the end, so that no signal leaves a dead mount or cuts the
+        # last commit short.
+        for number in _STOP_SIGNALS:
+            signal.signal(number, self._request_stop)
         server = None
         try:
             try:
-                self._mount()
+                operations = Operations(self.pool)
+                self._mount(operations)
                 server = ControlServer(self.pool, self.mountpoint, self._device, self._unmount)
-                with Caretaker(self.pool):
+                with Caretaker(self.pool), companion:
                     try:
-                        trio.run(self._serve, ready)
+                        trio.run(self._serve, operations, ready)
                     finally:
                         pyfuse3.close(unmount=self._is_mounted())
                         server.stop_work()
@@ -110,7 +119,7 @@ class Daemon:
             if server:
                 server.close()
 
-    def _mount(self) -> None:
+    def _mount(self, operations: Operations) -> None:
         # libfuse takes ASCII only, and a comma would start the next option.
         source = re.sub(r"[,\\]", r"\\\g<0>", self._source.encode("ascii", "replace").decode())
         options = {"default_permissions", "subtype=radonfs", f"fsname={source[:1024]}"}
@@ -118,7 +127,7 @@ class Daemon:
         if not self.pool.writable:
             options = options - {"rw"} | {"ro"}
         try:
-            pyfuse3.init(Operations(self.pool), self.mountpoint, options)
+            pyfuse3.init(operations, self.mountpoint, options)
         except RuntimeError:
             raise RadonError(
                 f"the kernel refused to mount on {printable(self.mountpoint)}; mount as root or, "
@@ -133,34 +142,37 @@ class Daemon:
             (m.path, m.device) == (self.mountpoint, self._device) for m in mounts.pool_mounts()
         )
 
-    async def _serve(self, ready: Callable[[], None]) -> None:
+    def _request_stop(self, *_: object) -> None:
+        self._stop_asked = True
+        with suppress(trio.RunFinishedError):
+            self._wake()
+
+    async def _serve(self, operations: Operations, ready: Callable[[], None]) -> None:
         token, stop = trio.lowlevel.current_trio_token(), trio.Event()
-
-        def request_stop(*_: object) -> None:
-            with suppress(trio.RunFinishedError):
-                token.run_sync_soon(stop.set)
-
-        # The handlers outlast the loop, so that no signal cuts the last commit short.
-        self._request_stop = request_stop
-        for number in _STOP_SIGNALS:
-            signal.signal(number, request_stop)
+        self._wake = lambda: token.run_sync_soon(stop.set)
+        if self._stop_asked:
+            stop.set()
         # pyfuse3 reads requests with the GIL held, and that read blocks if the client was killed
         # just before it. A regular signal breaks it off, so that commits still happen on time.
         signal.signal(signal.SIGALRM, lambda *_: None)
         signal.setitimer(signal.ITIMER_REAL, _NUDGE, _NUDGE)
         try:
             async with trio.open_nursery() as nursery:
-                nursery.start_soon(self._attend, ready, stop)
+                nursery.start_soon(self._attend, operations, ready, stop)
                 await pyfuse3.main(min_tasks=4)
                 nursery.cancel_scope.cancel()
         finally:
             signal.setitimer(signal.ITIMER_REAL, 0)
 
-    async def _attend(self, ready: Callable[[], None], stop: trio.Event) -> None:
+    async def _attend(
+        self, operations: Operations, ready: Callable[[], None], stop: trio.Event
+    ) -> None:
         await trio.to_thread.run_sync(self._await_first_answer, abandon_on_cancel=True)
         ready()
         await stop.wait()
         await trio.to_thread.run_sync(self._detach, abandon_on_cancel=True)
+        for inode in list(operations._writers):
+            await trio.to_thread.run_sync(_fetch_dirty_pages, inode, abandon_on_cancel=True)
         pyfuse3.terminate()
 
     def _await_first_answer(self) -> None:
@@ -168,13 +180,12 @@ class Daemon:
             os.stat(self.mountpoint)
         # Only root may raise the read-ahead; others get smaller read requests.
         with suppress(OSError), open(f"/sys/class/bdi/{self._device}/read_ahead_kb", "w") as knob:
-            knob.write(str(_READ_AHEAD_KIB))
+            knob.write(str(READ_AHEAD_KIB))
 
     def _detach(self) -> None:
-        """Have the kernel hand over its dirty pages, and unmount though files are open."""
+        """Unmount though files are open."""
         try:
             if self._is_mounted():
-                pyfuse3.syncfs(self.mountpoint)
                 mounts.unmount(self.mountpoint, lazy=True)
         except (OSError, RadonError) as error:
             log.error("stopping without a clean unmount: %s", error)
@@ -190,7 +201,17 @@ class Daemon:
             raise self._failure
 
 
-def _tune_process() -> None:
+def _fetch_dirty_pages(inode: int) -> None:
+    """Dropping a file's cache makes the kernel write its mapped pages, and wait for that."""
+    try:
+        pyfuse3.invalidate_inode(pyfuse3.InodeT(inode))
+    except FileNotFoundError:
+        return  # It was closed meanwhile.
+    except OSError as error:
+        log.error("the mapped pages of inode %d may be lost: %s", inode, error.strerror)
+
+
+def tune_process() -> None:
     # Background threads must not keep a request waiting for the default 5 ms.
     sys.setswitchinterval(0.001)
     gc.freeze()

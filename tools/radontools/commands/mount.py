@@ -5,7 +5,16 @@ from typing import Annotated
 import typer
 
 from radonfs.errors import UsageError
-from radontools.arguments import expand_disks
+
+OptionsOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "-o",
+        metavar="OPTS",
+        help="Mount options, separated by commas: ro, allow_other, force, deadline=SECONDS, "
+        "alert=COMMAND, and the generic ones of mount(8).",
+    ),
+]
 
 
 def mount(
@@ -14,34 +23,21 @@ def mount(
         typer.Argument(metavar="DISK... MOUNTPOINT", help="The disks, then where to mount."),
     ],
     foreground: Annotated[
-        bool, typer.Option("-f", "--foreground", help="Stay in the foreground.")
+        bool, typer.Option("-f", "--foreground", help="Stay in the foreground, and log to stderr.")
     ] = False,
-    options: Annotated[
-        list[str] | None,
-        typer.Option(
-            "-o",
-            metavar="OPTS",
-            help="Separated by commas: ro, allow_other, force, deadline=SECONDS, and those of "
-            "mount(8).",
-        ),
-    ] = None,
+    options: OptionsOption = None,
 ) -> None:
     """Mount a pool, and return once it serves.
+
+    A pool that lacks disks is mounted with a warning.
 
     \b
     Example:
       radonfs mount -o allow_other /mnt/disk* /srv/pool
     """
-    import logging
-
-    from radonfs.mount.background import fork_daemon
-    from radonfs.mount.daemon import Daemon
     from radonfs.mount.options import parse_options
-    from radontools.asking import warn
+    from radontools.mounting import serve
 
     if len(paths) < 2:
         raise UsageError("name the pool's disks and then the mount point")
-    parsed, disks = parse_options(options or []), expand_disks(paths[:-1])
-    ready = (lambda: None) if foreground else fork_daemon()
-    logging.basicConfig(format="radonfs: %(message)s", level=logging.WARNING)
-    Daemon(disks, paths[-1], parsed, ":".join(paths[:-1]), warn).run(ready)
+    serve(paths[:-1], paths[-1], parse_options(options or []), foreground=foreground)

@@ -1,22 +1,47 @@
 """`radonfs status`."""
 
+import sys
+from typing import Annotated
+
+import typer
+
+from radonfs.errors import UsageError
 from radontools.arguments import JsonOption, PoolArgument
 
 
-def status(pool: PoolArgument, as_json: JsonOption = False) -> None:
+def status(
+    pool: PoolArgument,
+    as_json: JsonOption = False,
+    prometheus: Annotated[
+        bool, typer.Option("--prometheus", help="Print metrics, and exit with 0 in any state.")
+    ] = False,
+) -> None:
     """Show a pool's health, space and disks, and what to do next.
+
+    The exit code is 0 if it is healthy, 3 if it is degraded, and 4 if data is lost.
 
     \b
     Example:
       radonfs status /srv/pool
     """
     from radonfs.upkeep.requests import Look
-    from radontools.asking import exit_with_state, print_outcome, run_request
-    from radontools.jsonout import print_json
+    from radontools.asking import exit_with_state, run_request
 
-    outcome = run_request(pool, Look())
+    if as_json and prometheus:
+        raise UsageError("--json and --prometheus are two formats; choose one")
+    found = run_request(pool, Look()).status
+    if prometheus:
+        from radontools.metrics import metrics
+
+        # A script that publishes the file only on success must not drop the bad news.
+        sys.stdout.buffer.write(metrics(found).encode())
+        return
     if as_json:
-        print_json(outcome.status)
+        from radontools.jsonout import print_json
+
+        print_json(found)
     else:
-        print_outcome(outcome, pool)
-    exit_with_state(outcome.status)
+        from radontools.display import print_report
+
+        print_report(found, pool)
+    exit_with_state(found)

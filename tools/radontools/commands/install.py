@@ -1,0 +1,88 @@
+"""`radonfs install`."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from radonfs.errors import UsageError
+from radonfs.text import printable, shell_words
+from radontools.arguments import expand_disks
+from radontools.commands.mount import OptionsOption
+
+
+def install(
+    context: typer.Context,
+    paths: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[DISK... MOUNTPOINT]", help="A pool, and where to mount it."),
+    ] = None,
+    name: Annotated[
+        str | None,
+        typer.Option("--name", metavar="NAME", help="Name the service so, not after MOUNTPOINT."),
+    ] = None,
+    options: OptionsOption = None,
+    alert: Annotated[
+        str | None,
+        typer.Option(metavar="COMMAND", help="A shell command to run when there is news."),
+    ] = None,
+    metrics: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Keep Prometheus metrics in this file.")
+    ] = None,
+    root: Annotated[
+        str, typer.Option(metavar="DIR", help="Stage the files under DIR.", show_default=False)
+    ] = "/",
+) -> None:
+    """Set a pool up to be mounted at boot, scrubbed and watched.
+
+    This installs the systemd units, the mount helpers for fstab, the man page and shell
+    completion. Given a pool, it also writes its settings. It starts nothing.
+
+    \b
+    Example:
+      radonfs install --alert 'mail -s RadonFS root' /mnt/disk* /srv/pool
+    """
+    from radonfs.mount.mounts import mount_at
+    from radontools.asking import warn
+    from radontools.manpage import man_page
+    from radontools.service.installation import Installation, find_program
+
+    if not root:
+        raise UsageError("--root is empty; name a directory")
+    if len(paths or ()) < 2 and (paths or name or options or alert or metrics):
+        raise UsageError("name the pool's disks and then the mount point")
+    os.umask(0o022)
+    installation, program, lines = Installation(Path(root)), find_program(), []
+    if paths:
+        name = name or os.path.basename(os.path.abspath(paths[-1]))
+        changes = _pool_settings(paths, options, alert, metrics)
+        lines = installation.plan_settings(name, changes)
+    installation.add_system_files(program, man_page(context.find_root()))
+    if root == "/" and os.stat(program).st_uid:
+        warn(f"root will run {printable(program)}, which another user can change; install as root")
+    if paths and name:
+        installation.add_pool(name, lines)
+        print("Mount it now and at every boot with:")
+        if mount_at(paths[-1]):
+            print(f"  radonfs umount {shell_words(paths[-1])}")
+        print(f"  systemctl daemon-reload\n  systemctl enable --now radonfs@{name}")
+
+
+def _pool_settings(
+    paths: list[str], options: list[str] | None, alert: str | None, metrics: str | None
+) -> dict[str, list[str]]:
+    """Find out now whatever would make the service fail at boot."""
+    from radonfs.mount.options import parse_options
+    from radonfs.mount.preflight import check_apart
+    from radontools.asking import warn
+    from radontools.service.remembering import look, member_paths
+
+    parse_options(options or [])
+    status, mountpoint = look(expand_disks(paths[:-1]), warn), os.path.abspath(paths[-1])
+    check_apart(os.path.realpath(mountpoint), member_paths(status))
+    if metrics and not os.path.isdir(os.path.dirname(metrics := os.path.abspath(metrics))):
+        warn(f"the folder for {printable(metrics)} does not exist; make it, or there is no file")
+    given = {"options": options and ",".join(options), "alert": alert, "metrics": metrics}
+    changes = {"mountpoint": [mountpoint], "disk": member_paths(status), "pool": [status.pool]}
+    return changes | {key: [value] for key, value in given.items() if isinstance(value, str)}

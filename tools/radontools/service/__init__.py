@@ -1,0 +1,1 @@
+"""A pool as a system service: its settings, units, alerts and installation."""
