@@ -72,6 +72,10 @@ class Operations(pyfuse3.Operations):
         self._listings: dict[int, tuple[int, int]] = {}
         self._listing_handles = count(1)
 
+    def open_for_writing(self) -> list[int]:
+        """Give the inodes whose pages the kernel may hold dirty."""
+        return list(self._writers)
+
     async def _admit(self, size: int | None) -> None:
         if not self._admission.is_ready(size):
             await trio.to_thread.run_sync(self._admission.admit, size)
