@@ -30,7 +30,10 @@ def radonfs(*arguments, code=0, timeout=120, **options):
         **({"stdin": subprocess.DEVNULL} if "input" not in options else {}) | options,
     )
     assert "Traceback" not in done.stderr and "internal error" not in done.stderr, done.stderr
-    assert done.returncode in (code if isinstance(code, tuple) else (code,)), done
+    assert done.returncode in (code if isinstance(code, tuple) else (code,)), (
+        done.stderr,
+        done.stdout,
+    )
     return done
 
 

@@ -22,9 +22,9 @@ class Admission:
     def __init__(self, store: Store, committer: Committer) -> None:
         self._store, self._committer = store, committer
         self.reclaim: Callable[[int], None] = lambda size: None
-        self._limit = 0
+        self._limit = self._measurement = 0
         self._overhead = 0
-        self._width = 1
+        self._width = self._parity = 1
         self._page_limit = self._ballast_pages = 32
 
     @property
@@ -54,9 +54,11 @@ class Admission:
         store = self._store
         store.ledger.measure()
         with store.lock:
+            self._measurement = store.ledger.measurements
             rooms, policy = store.ledger.rooms().values(), store.policy()
             self._limit = store.appender.striped + capacity((r.for_users for r in rooms), policy)
-            self._overhead, self._width = self._committer.overhead, policy.data
+            self._overhead = self._committer.overhead
+            self._width, self._parity = policy.data, policy.parity
             if rooms:
                 self._page_limit = min(room.allowance.commit for room in rooms) // PAGE // 2
                 self._ballast_pages = min(room.allowance.ballast for room in rooms) // PAGE // 2
@@ -65,7 +67,10 @@ class Admission:
         """Tell whether `admit` would return at once."""
         if self._congested:
             return False
-        return size is None or (self._store.ledger.fresh and self.budget >= size)
+        ledger = self._store.ledger
+        return size is None or (
+            ledger.fresh and ledger.measurements == self._measurement and self.budget >= size
+        )
 
     def admit(self, size: int | None) -> None:
         """Wait until a change may start, or raise EROFS or ENOSPC."""
@@ -106,10 +111,11 @@ class Admission:
                 store.read_only
                 or appender.waiting > self._width * BLOCK
                 or len(store.pager.dirty) > self._ballast_pages
+                or store.ledger.ballasted <= self._parity
                 or not all(job.done and not job.error for b in appender.batches for job in b.jobs)
             ):
                 return False
-            self._committer.accepted = appender.backlog.end
+            appender.accepted = appender.backlog.end
             return True
 
     def accept(self) -> None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from operator import attrgetter
 
 from radonfs.store.backlog import Backlog
 from radonfs.store.blocks import encode
@@ -44,7 +43,7 @@ class Appender:
         self._roster, self._table, self._ledger = roster, table, ledger
         self._runtime, self._policy = runtime, policy
         self.backlog = Backlog(table.frontier)
-        self.striped = table.frontier
+        self.striped = self.accepted = table.frontier
         self.batches: list[Batch] = []
         self.open: Segment | None = None
         self._shard_limit = 0
@@ -96,12 +95,14 @@ class Appender:
     def _open_segment(self, catalog_bytes: int) -> bool:
         self.seal()
         rooms, policy = self._ledger.rooms(), self._policy()
-        # These bytes have been admitted, so if need be they take all but the catalog's room.
-        ladder: tuple[Callable[[Room], int], ...] = (
-            attrgetter("for_users"),
-            attrgetter("for_moves"),
-            lambda room: room.free - max(catalog_bytes + 16 * PAGE, room.free // 2),
-        )
+        # Dipping into the reserve keeps stripes wide while the disks are slightly uneven.
+        ladder: list[Callable[[Room], int]] = [
+            lambda room: room.for_users + room.allowance.shard,
+            lambda room: room.for_moves,
+        ]
+        if self.striped < self.accepted:
+            # A promise was made, so these bytes take all but what the catalog needs.
+            ladder.append(lambda room: room.free - max(catalog_bytes + 16 * PAGE, room.free // 2))
         for measure in ladder:
             if shape := choose({serial: measure(rooms[serial]) for serial in rooms}, policy):
                 chosen = [rooms[serial] for serial in shape.disks]

@@ -42,7 +42,6 @@ class Committer:
         self.lock = threading.RLock()
         self.on_commit: Callable[[], None] = lambda: None
         self.started = False
-        self.accepted = 0
         self.pinned_from: int | None = None
         self.trash: list[tuple[int, str]] = []
         self.overhead = 0
@@ -110,6 +109,7 @@ class Committer:
 
     def _commit(self) -> None:
         store = self._store
+        refused: set[Lane] = set()
         while True:
             with store.lock:
                 self._begun += 1
@@ -117,7 +117,7 @@ class Committer:
             if not failures(frozen.jobs):
                 break
             with store.lock:
-                self._rewind(frozen)
+                self._rewind(frozen, refused)
         with store.lock:
             store.appender.settle(frozen.end)
             store.pager.settle()
@@ -157,7 +157,7 @@ class Committer:
         self._find_room()
         if appender.stripe(to_the_end=True, catalog_bytes=catalog_bytes):
             return
-        if appender.striped < self.accepted:
+        if appender.striped < appender.accepted:
             raise OSError(errno.ENOSPC, "other programs have filled the disks")
         # Nobody was told that these bytes are stored, and they must not hold up the rest.
         log.error("the disks filled up under %d bytes that were being written", appender.waiting)
@@ -207,7 +207,7 @@ class Committer:
             counter=store.counter,
         )
 
-    def _rewind(self, frozen: _Frozen) -> None:
+    def _rewind(self, frozen: _Frozen, refused: set[Lane]) -> None:
         """Take back what may not have reached the disks, so that it is written elsewhere."""
         store = self._store
         store.amended = True
@@ -219,7 +219,9 @@ class Committer:
         if address is not None:
             jobs += store.appender.rewind(address, self._index)
         failures(jobs)
-        store.ledger.refused(dict.fromkeys(full))
+        store.ledger.distrust(refused.intersection(full))
+        store.ledger.shed(full)
+        refused.update(full)
         store.ledger.measure()
 
     def _write_root(self, root: Root) -> None:

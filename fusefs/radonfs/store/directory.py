@@ -76,7 +76,9 @@ class DirectoryDisk:
     def names(self) -> list[str]:
         names = [name for name in os.listdir(self.folder) if is_own(name) and len(name) <= 32]
         for folder in self._subfolders():
-            names += [name for name in os.listdir(folder) if STORED_NAME.fullmatch(name)]
+            with suppress(FileNotFoundError):  # Its last file has just been deleted.
+                found = filter(STORED_NAME.fullmatch, os.listdir(folder))
+                names += [name for name in found if self._place(name) == f"{folder}/{name}"]
         return names
 
     def _subfolders(self) -> list[str]:
@@ -174,6 +176,9 @@ class DirectoryDisk:
         self._forget(name)
         with suppress(FileNotFoundError):
             os.unlink(self._place(name))
+        if STORED_NAME.fullmatch(name):
+            with suppress(OSError):  # Most often it is not empty.
+                os.rmdir(os.path.dirname(self._place(name)))
 
     def remove_folders(self) -> None:
         """Remove RadonFS's folders, except those that hold somebody else's files."""

@@ -28,11 +28,11 @@ class Room(Struct, frozen=True):
 
     free: int
     allowance: Allowance
-    few_inodes: bool = False
+    by_inodes: int = _UNLIMITED
 
     @property
     def for_users(self) -> int:
-        return 0 if self.few_inodes else self.free - self.allowance.reserve
+        return min(self.free - self.allowance.reserve, self.by_inodes)
 
     @property
     def for_moves(self) -> int:
@@ -53,6 +53,7 @@ class Ledger:
         self._stored = stored
         self._measured: dict[Lane, _Measurement] = {}
         self._measured_at = -math.inf
+        self.measurements = 0
         self._ballast: dict[Lane, int] = {}
         self._shed: set[Lane] = set()
         self._refusing_until: dict[Lane, float] = {}
@@ -72,13 +73,18 @@ class Ledger:
         jobs = [lane.ask(partial(call, lane)) for lane in self._roster.working().values()]
         self._measured = {job.lane: job.result() for job in jobs if not job.failure()}
         self._measured_at = self._runtime.clock()
+        self.measurements += 1
 
     def space(self, lane: Lane) -> Space | None:
         return found.space if (found := self._measured.get(lane)) else None
 
     def used(self, serial: int) -> int:
         lane = self._roster.lanes.get(serial)
-        ballast = self._ballast.get(lane, 0) if lane else 0
+        ballast = 0
+        if lane and lane not in self._shed:
+            # Until it has been looked at, it is taken to be there.
+            cap = self._roster.members[serial].max_size
+            ballast = self._ballast.get(lane, Allowance.of(cap).ballast if cap else 0)
         return self._stored(serial) + RING_SIZE + 2 * PAGE + ballast
 
     def rooms(
@@ -110,16 +116,18 @@ class Ledger:
         for device, group in limits.items():
             free = min(spaces[serial].free for serial in group) - pending.get(device, 0)
             for serial, own in share(free, group).items():
-                inodes = spaces[serial].free_inodes
-                few = inodes is not None and inodes < _SPARE_INODES * len(group)
-                rooms[serial] = Room(own, Allowance.of(own + used[serial]), few)
+                allowance, by_inodes = Allowance.of(own + used[serial]), _UNLIMITED
+                if (inodes := spaces[serial].free_inodes) is not None:
+                    # Each shard file may need a folder too.
+                    shards = (inodes // len(group) - _SPARE_INODES) // 2
+                    by_inodes = shards * allowance.shard - pending.get(device, 0) // len(group)
+                rooms[serial] = Room(own, allowance, by_inodes)
         return rooms
 
-    def refused(self, lanes: Collection[Lane]) -> None:
-        """Answer ENOSPC: first give up the ballast, then believe the disk over its figures."""
-        for lane in self._shed.intersection(lanes):
+    def distrust(self, lanes: Iterable[Lane]) -> None:
+        """Believe disks that keep answering ENOSPC over their figures, for a while."""
+        for lane in lanes:
             self._refusing_until[lane] = self._runtime.clock() + _REFUSAL_LASTS
-        self.shed(lanes)
 
     def shed(self, lanes: Iterable[Lane]) -> None:
         jobs = []
@@ -131,6 +139,11 @@ class Ledger:
                 jobs.append(lane.change(shed_ballast))
         failures(jobs)
 
+    @property
+    def ballasted(self) -> int:
+        """Count the working disks that have their ballast."""
+        return sum(lane.writable for lane in list(self._ballast))
+
     def freed(self, lane: Lane) -> None:
         self._refusing_until.pop(lane, None)
 
@@ -141,13 +154,16 @@ class Ledger:
             return
         for serial, room in self.rooms().items():
             lane, size = lanes[serial], room.allowance.ballast
-            if lane not in self._ballast and room.for_moves > size and not room.few_inodes:
+            if lane not in self._ballast and room.for_moves > size and room.by_inodes > 0:
                 sizes[lane] = size
                 load = partial(load_ballast, size=size, random_bytes=self._runtime.random_bytes)
                 jobs.append(lane.change(load))
         for job in jobs:
-            self._shed.discard(job.lane)
-            if not job.failure():
+            if job.failure():
+                self._shed.discard(job.lane)
+                self.shed([job.lane])
+            else:
+                self._shed.discard(job.lane)
                 self._ballast[job.lane] = sizes[job.lane]
         if jobs:
             self.measure()

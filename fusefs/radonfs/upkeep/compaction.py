@@ -4,11 +4,14 @@ import errno
 import logging
 
 from radonfs.store.admission import LEAST_GAIN, Admission
+from radonfs.store.commit import Committer
 from radonfs.store.placement import MIB
+from radonfs.store.records import PAGE
 from radonfs.store.segment import BLOCK, Segment
 from radonfs.store.store import Store
 from radonfs.upkeep import margins
 from radonfs.upkeep.mover import Mover
+from radonfs.upkeep.pages import compact_pages
 from radonfs.upkeep.task import Task
 
 log = logging.getLogger(__name__)
@@ -21,8 +24,11 @@ _ROUND_SEGMENTS = 64
 
 
 class Compactor:
-    def __init__(self, store: Store, admission: Admission, mover: Mover) -> None:
-        self._store, self._admission, self._mover = store, admission, mover
+    def __init__(
+        self, store: Store, committer: Committer, admission: Admission, mover: Mover
+    ) -> None:
+        self._store, self._committer = store, committer
+        self._admission, self._mover = admission, mover
         self._stuck: set[bytes] = set()
 
     def _candidates(self, part: float, *, with_open: bool) -> list[Segment]:
@@ -62,12 +68,17 @@ class Compactor:
         """Compact whatever gains space, until `size` bytes fit."""
         with self._mover.lock:
             self._admission.refresh()
-            while self._admission.budget < size:
+            if self._admission.budget >= size:
+                return
+            # Stopping as soon as the bytes fit would leave the next round no room to be wide in.
+            while self._admission.budget < size + _ROUND_BYTES:
+                compact_pages(self._store, self._committer, idle=True, most=_ROUND_BYTES // PAGE)
                 segments = self._candidates(LEAST_GAIN, with_open=True)
                 segments = [s for s in segments if self._gain([s]) >= s.shape.data * BLOCK // 2]
                 if not self._round(segments, Task()):
-                    return
+                    break
                 self._admission.refresh()
+            self._committer.await_deletions()
 
     def _round(self, candidates: list[Segment], task: Task) -> bool:
         table = self._store.table

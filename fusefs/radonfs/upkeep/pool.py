@@ -60,7 +60,7 @@ class Pool:
         self.admission = Admission(store, self.committer)
         self.volume = Volume(store, self.catalog, self.admission, self.committer)
         self.mover = Mover(store, self.catalog, self.committer, self.admission)
-        self.compactor = Compactor(store, self.admission, self.mover)
+        self.compactor = Compactor(store, self.committer, self.admission, self.mover)
         self.admission.reclaim = self.compactor.reclaim
         self.task: Task | None = None
         self.task_lock = threading.Lock()

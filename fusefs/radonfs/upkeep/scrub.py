@@ -20,7 +20,7 @@ from radonfs.upkeep.pages import check_pages, spread_pages
 from radonfs.upkeep.pool import Pool
 from radonfs.upkeep.sweeping import sweep
 from radonfs.upkeep.tally import Tally
-from radonfs.upkeep.task import Task
+from radonfs.upkeep.task import StoppedError, Task
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +41,12 @@ def scrub(pool: Pool, task: Task, notes: list[str], *, check: bool) -> Tally:
         return verify(pool, task, repair=False)
     if not pool.has_lost_segments():
         before = _blocks_on_absent_disks(pool)
-        drain(pool, task)
+        try:
+            drain(pool, task)
+        except StoppedError:
+            raise
+        except RadonError as error:
+            notes.append(str(error))
         rebuilt = max(before - _blocks_on_absent_disks(pool), 0)
     return verify(pool, task, repair=True, rebuilt=rebuilt)
 

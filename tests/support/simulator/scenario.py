@@ -277,10 +277,10 @@ class Scenario:
         return outcome
 
     def _scrub(self):
-        outcome = self._request(Scrub())
-        if outcome.status.state == "healthy" and not self.troubled and not self._away():
-            if self.pool.store.root.last_scrub and self._request(Scrub()).status.state == "healthy":
-                self._all_is_well(outcome.status)
+        resumes = self.pool.store.root.scrubbing is not None
+        status = self._request(Scrub()).status
+        if status.state == "healthy" and not (resumes or self.troubled or self._away()):
+            self._all_is_well(status)
 
     def _all_is_well(self, status):
         self.tainted.clear()
@@ -339,7 +339,22 @@ class Scenario:
 
 CHANGES_OF_DISKS = ("rebuild", "add", "remove", "replace", "reshape")
 ACTIONS = {
-    **{"write": 30, "fsync": 16, "close": 4, "read": 4, "truncate": 3, "rename": 3, "delete": 3},
-    **{"tidy": 3, "compact": 3, "scrub": 4, "unmount": 1, "fill": 1, "vanish": 1},
-    **{"rebuild": 2, "add": 1, "remove": 1, "replace": 1, "reshape": 1},
+    "write": 30,
+    "fsync": 16,
+    "close": 4,
+    "read": 4,
+    "truncate": 3,
+    "rename": 3,
+    "delete": 3,
+    "tidy": 3,
+    "compact": 3,
+    "scrub": 4,
+    "unmount": 1,
+    "fill": 1,
+    "vanish": 1,
+    "rebuild": 2,
+    "add": 1,
+    "remove": 1,
+    "replace": 1,
+    "reshape": 1,
 }
