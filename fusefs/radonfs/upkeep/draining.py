@@ -1,70 +1,74 @@
-"""Takes everything off the disks that are leaving, whether they work or not."""
+"""Carries plans out, above all the one that empties the disks that are leaving."""
 
-from collections import Counter
-from collections.abc import Callable, Collection, Mapping
+import errno
 
 from radonfs.errors import RadonError
-from radonfs.store.disk import Space
-from radonfs.store.placement import Policy, capacity
 from radonfs.store.records import Member
-from radonfs.store.segment import Shape
-from radonfs.text import format_size
-from radonfs.upkeep import margins
-from radonfs.upkeep.membership import drop_emptied
-from radonfs.upkeep.pages import spread_pages
+from radonfs.upkeep import membership
+from radonfs.upkeep.forecast import Forecast
+from radonfs.upkeep.pages import compact_pages, spread_pages
+from radonfs.upkeep.planning import Goal, Move, plan
 from radonfs.upkeep.pool import Pool
-from radonfs.upkeep.relocation import choose_targets, relocate
+from radonfs.upkeep.relocation import relocate
+from radonfs.upkeep.sweeping import sweep
 from radonfs.upkeep.task import Task
 
-
-def check_room(
-    pool: Pool,
-    moves: Callable[[Shape], bool],
-    *,
-    data: int,
-    parity: int,
-    leaving: Collection[int] = (),
-    newcomers: Mapping[int, tuple[Space, int]] | None = None,
-) -> None:
-    """Refuse unless the segments that `moves` picks would fit once they are striped anew."""
-    store = pool.store
-    store.ledger.measure()
-    with store.lock:
-        rooms = store.ledger.rooms(newcomers, without=leaving)
-        needed, freed = 0, Counter[int]()
-        for (shape, _), totals in store.table.totals.items():
-            if moves(shape):
-                needed += totals.live
-                freed.update(dict.fromkeys(shape.disks, totals.shard_bytes))
-    policy = Policy.of(data, parity, len(rooms))
-    # Half of the room that is kept for compaction is enough to move with.
-    usable = (room.for_moves - room.allowance.shard + freed[s] for s, room in rooms.items())
-    if (lacking := needed - capacity(usable, policy)) > 0:
-        raise RadonError(
-            f"the disks lack room for {format_size(lacking)} of files, so nothing was changed; "
-            "delete that much, or add a disk first with `radonfs add`"
-        )
+_PAGES_PER_MOVE = 1024
 
 
 def drain(pool: Pool, task: Task, *, give_up: bool = False) -> list[Member]:
     """Give the members that are then gone. One that holds unrecoverable data stays on the books."""
-    store = pool.store
-    leaving = {member.serial for member in store.roster.members.values() if member.leaving}
-    if not leaving:
+    root, heirs = pool.store.root, membership.heirs(pool)
+    if not heirs:
         return []
+    reach(pool, task, Goal(root.data, root.parity, heirs), give_up=give_up)
+    return membership.drop_emptied(pool)
+
+
+def reach(pool: Pool, task: Task, goal: Goal, *, give_up: bool = False) -> None:
+    """Move all that the goal excludes. New data must already be going where the goal says."""
+    store = pool.store
     with store.lock:
         store.appender.seal()
         store.amend()
     pool.committer.commit()
+    # What an interrupted run left half written takes room that this one needs.
+    sweep(pool)
     spread_pages(store, pool.committer)
-    segments = [s for s in margins.least_protected_first(store) if leaving & set(s.shape.disks)]
-    task.total += sum(segment.length for segment in segments)
-    for segment in segments:
-        done = task.done + segment.length
-        if store.table.holds(segment):
-            targets = choose_targets(pool, segment) if store.table.live.get(segment.start) else None
-            if not (targets and relocate(pool, segment, targets, task)):
-                pool.mover.move([segment], task, give_up=give_up)
-        task.done = done
+    pool.admission.settle()
+    moves = plan(store, goal, cautious=False)
+    task.total += sum(move.segment.length for move in moves)
+    try:
+        for move in moves:
+            done = task.done + move.segment.length
+            if store.table.holds(move.segment):
+                _make(pool, move, goal, task, give_up=give_up)
+            finish_move(pool, task, done)
+    except OSError as error:
+        if error.errno != errno.ENOSPC:
+            raise
+        raise RadonError(
+            f"the disks filled up during the {task.name}, and nothing was lost; "
+            "delete some files or add a disk, then run the same command again"
+        ) from error
     spread_pages(store, pool.committer)
-    return drop_emptied(pool)
+
+
+def _make(pool: Pool, move: Move, goal: Goal, task: Task, *, give_up: bool) -> None:
+    store = pool.store
+    if move.keeps_stripes:
+        store.ledger.measure()
+        with store.lock:
+            now = Forecast(store.ledger.rooms(), store.policy(), cautious=False)
+        targets = now.targets(move.segment, goal.heirs)
+        if targets and relocate(pool, move.segment, targets, task):
+            return
+    pool.mover.move([move.segment], task, give_up=give_up)
+
+
+def finish_move(pool: Pool, task: Task, done: int) -> None:
+    """Win back the catalog pages that a move has replaced, and report `done` bytes."""
+    compact_pages(pool.store, pool.committer, idle=True, most=_PAGES_PER_MOVE)
+    pool.committer.await_deletions()
+    task.done = max(task.done, done)
+    task.advance(0)

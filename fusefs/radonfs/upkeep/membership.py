@@ -31,6 +31,13 @@ def broken(pool: Pool) -> list[Member]:
     return [member for member in staying(pool) if member.serial not in working]
 
 
+def heirs(pool: Pool) -> dict[int, int | None]:
+    """Give the serial of each member that is leaving, with that of the one in its place."""
+    numbered = {member.number: member.serial for member in staying(pool)}
+    members = pool.store.roster.members.values()
+    return {member.serial: numbered.get(member.number) for member in members if member.leaving}
+
+
 def find_member(pool: Pool, wanted: str) -> Member:
     """Find a disk by its canonical path or its number. One that is leaving comes first."""
     members = sorted(pool.store.roster.members.values(), key=lambda member: not member.leaving)
@@ -94,6 +101,13 @@ def set_leaving(pool: Pool, member: Member, leaving: bool) -> None:
 
 def commit_members(pool: Pool) -> None:
     """A change of members takes two commits."""
+    store = pool.store
+    with store.lock:
+        # A disk that holds nothing has missed nothing.
+        for serial in store.roster.working():
+            if (member := store.roster.members[serial]).stale and not store.stored(serial):
+                store.roster.put(replace(member, stale=False))
+                store.amend()
     pool.committer.commit()
     pool.committer.commit()
     pool.admission.refresh()

@@ -13,50 +13,32 @@ from radonfs.upkeep.pool import Pool
 from radonfs.upkeep.task import Task
 
 
-def choose_targets(pool: Pool, segment: Segment) -> dict[int, int] | None:
-    """Give a disk for each shard that must leave its own, or None if too few have room."""
-    store = pool.store
-    store.ledger.measure()
-    with store.lock:
-        members, rooms = store.roster.members, store.ledger.rooms()
-    targets: dict[int, int] = {}
-    for shard, serial in enumerate(segment.shape.disks):
-        if not members[serial].leaving:
-            continue
-        offers = [
-            (heir, room.free, other)
-            for other, room in rooms.items()
-            for heir in [members[other].number == members[serial].number]
-            if other not in (*segment.shape.disks, *targets.values())
-            and (room.for_moves if heir else room.for_users) >= segment.shard_size
-        ]
-        if not offers:
-            return None
-        targets[shard] = max(offers)[2]
-    return targets
-
-
 def relocate(pool: Pool, segment: Segment, targets: Mapping[int, int], task: Task) -> bool:
-    """False if a stripe is beyond repair or a target failed. Nothing has changed then."""
+    """Give each shard in `targets` its new disk. The segment must be sealed and committed.
+
+    False if a stripe is beyond repair or a target failed. Nothing has changed then.
+    """
     store = pool.store
     disks = tuple(targets.get(shard, serial) for shard, serial in enumerate(segment.shape.disks))
     moved = replace(segment, shape=replace(segment.shape, disks=disks))
     stripes = segment.stripes(segment.start, segment.end)
-    pool.building.add(segment.id)
+    done = False
+    with store.lock:  # A sweep that missed this has queued its deletions before our writes.
+        pool.building.add(segment.id)
     try:
-        done = _copy(pool, segment, stripes, targets, task) and is_whole(
+        if _copy(pool, segment, stripes, targets, task) and is_whole(
             store.roster, moved, stripes, list(targets)
-        )
-        with store.lock:
-            done = done and store.table.holds(segment)
-            if done:
-                store.table.put(moved)
-            unused = (segment if done else moved).files()
-            pool.committer.trash += [unused[shard] for shard in targets]
-            store.amend()
-        pool.committer.commit()
+        ):
+            with store.lock:
+                if done := store.table.holds(segment):
+                    current = store.table.get(segment.start) or segment
+                    store.table.put(replace(current, shape=moved.shape))
+                    pool.committer.trash += [segment.files()[shard] for shard in targets]
     finally:
+        if not done:
+            pool.committer.delete([moved.files()[shard] for shard in targets])
         pool.building.discard(segment.id)
+    pool.committer.commit()
     return done
 
 
@@ -99,6 +81,7 @@ def _blocks(
     tried: list[int],
     wanted: list[int],
 ) -> dict[int, Block] | None:
+    """Give the wanted blocks, reading the other shards only if a tried one is bad."""
     absent = [shard for shard in wanted if not row[shard]]
     made = decode(segment, row, absent) if absent else {}
     if made is None:

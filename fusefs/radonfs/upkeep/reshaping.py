@@ -1,89 +1,120 @@
 """Stripes stored data anew, to the pool's settings and over today's disks."""
 
+import errno
+from collections.abc import Callable
+
 from radonfs.errors import RadonError
 from radonfs.store.creation import check_shape
-from radonfs.store.placement import choose
+from radonfs.store.ledger import Room
+from radonfs.store.records import MAX_DISKS
 from radonfs.store.segment import Segment
-from radonfs.upkeep import margins, membership
-from radonfs.upkeep.draining import check_room
-from radonfs.upkeep.pages import spread_pages
+from radonfs.upkeep import membership
+from radonfs.upkeep.aftercare import mend_and_count
+from radonfs.upkeep.draining import finish_move, reach
+from radonfs.upkeep.evening import better_disk, can_widen
+from radonfs.upkeep.planning import Goal, plan
 from radonfs.upkeep.pool import Pool
+from radonfs.upkeep.relocation import relocate
+from radonfs.upkeep.tally import Tally
 from radonfs.upkeep.task import Task
 
-# Moving narrow segments frees room for wider ones, so what one pass wrote the next may widen.
-_PASSES = 4
+# Passes end when one gains nothing. This bound is for a pool whose users keep changing it.
+_MOST_PASSES = 16
 
 
-def reshape(pool: Pool, task: Task, data: int | None, parity: int | None) -> None:
+def reshape(pool: Pool, task: Task, data: int | None, parity: int | None) -> Tally:
     """None keeps a setting, and a `data` of 0 means as many as fit."""
     store = pool.store
     store.ledger.measure()
-    if broken := membership.broken(pool):
+    goal = _goal(pool, data, parity)
+    if pool.writable:
+        pool.committer.commit()
+    resuming = store.root.reshaping and data in (None, store.root.data)
+    if not (resuming and goal.parity == store.root.parity):
+        plan(store, goal, cautious=True)
+    pool.start_writing()
+    store.amend(data=goal.data, parity=goal.parity, reshaping=True)
+    reach(pool, task, goal)
+    if not membership.broken(pool):
+        for _ in range(_MOST_PASSES):
+            if not _widen(pool, task):
+                break
+        for _ in range(_MOST_PASSES):
+            if not _level(pool, task):
+                break
+    store.amend(reshaping=False)
+    pool.committer.commit()
+    pool.admission.refresh()
+    return mend_and_count(pool, task)
+
+
+def _goal(pool: Pool, data: int | None, parity: int | None) -> Goal:
+    root, broken = pool.store.root, membership.broken(pool)
+    new_parity = root.parity if parity is None else parity
+    # Lowering the parity is how a pool goes on that has too few disks left to rebuild into.
+    if broken and new_parity >= root.parity and not root.reshaping:
         raise RadonError(
             f"disk {broken[0].number} is missing or has failed; "
             "bring it back or run `radonfs rebuild` first"
         )
-    new_parity = store.root.parity if parity is None else parity
-    check_shape(data or 0, new_parity, len(membership.staying(pool)))
-    new_data = store.root.data if data is None else data
-    check_shape(new_data, new_parity, new_data + new_parity + 1)
-    if pool.writable:
-        pool.committer.commit()
-    if (new_data, new_parity) != (store.root.data, store.root.parity) or store.root.reshaping:
-        check_room(pool, lambda shape: True, data=new_data, parity=new_parity)
-    pool.start_writing()
-    with store.lock:
-        store.amend(data=new_data, parity=new_parity, reshaping=True)
-        store.appender.seal()
-    pool.committer.commit()
-    spread_pages(store, pool.committer)
-    for _ in range(_PASSES):
-        if not _pass(pool, task):
-            break
-    store.amend(reshaping=False)
-    pool.committer.commit()
-    pool.admission.refresh()
+    new_data = root.data if data is None else data
+    # K is only an upper bound, so the disks must allow it only when it is asked for.
+    check_shape(new_data, new_parity, MAX_DISKS)
+    check_shape(data or 0, new_parity, len(pool.store.roster.targets()))
+    return Goal(new_data, new_parity, reshaping=True)
 
 
-def _pass(pool: Pool, task: Task) -> bool:
-    store, moved = pool.store, False
-    segments = [s for s in margins.least_protected_first(store) if _is_misshapen(pool, s)]
-    task.total += sum(store.table.live.get(segment.start, 0) for segment in segments)
-    for segment in segments:
-        store.ledger.measure()
-        if store.table.holds(segment) and _should_move(pool, segment):
-            pool.mover.move([segment], task)
-            moved = True
-    return moved
-
-
-def _is_misshapen(pool: Pool, segment: Segment) -> bool:
-    policy = pool.store.policy()
-    return (segment.shape.data, segment.shape.parity) != (policy.data, policy.parity) or _crowds(
-        pool, segment
-    )
-
-
-def _should_move(pool: Pool, segment: Segment) -> bool:
-    store, shape = pool.store, segment.shape
-    with store.lock:
-        policy, rooms = store.policy(), store.ledger.rooms()
-    if shape.parity != policy.parity or shape.data > policy.data:
-        return True
-    # A narrow segment is right where it is once the small disks are full.
-    best = choose({s: room.for_users - room.allowance.shard for s, room in rooms.items()}, policy)
-    return best is not None and (
-        best.data > shape.data or (best.data == shape.data and _crowds(pool, segment))
-    )
-
-
-def _crowds(pool: Pool, segment: Segment) -> bool:
-    """Tell whether a disk outside the segment has much more room than one inside it."""
+def _rooms(pool: Pool) -> dict[int, Room]:
+    pool.store.ledger.measure()
     with pool.store.lock:
-        rooms = pool.store.ledger.rooms()
-    inside = [room for serial, room in rooms.items() if serial in segment.shape.disks]
-    outside = [room for serial, room in rooms.items() if serial not in segment.shape.disks]
-    if not inside or not outside:
-        return False
-    tightest, roomiest = min(inside, key=lambda r: r.free), max(outside, key=lambda r: r.free)
-    return roomiest.free - tightest.free > 4 * roomiest.allowance.shard
+        return pool.store.ledger.rooms()
+
+
+def _go_through(
+    pool: Pool, task: Task, segments: list[Segment], step: Callable[[Segment], None]
+) -> None:
+    task.total += sum(segment.length for segment in segments)
+    for segment in segments:
+        done = task.done + segment.length
+        if pool.store.table.holds(segment):
+            step(segment)
+        finish_move(pool, task, done)
+
+
+def _widen(pool: Pool, task: Task) -> bool:
+    """Tell whether room was gained, which may let the next pass widen more."""
+    store, rooms = pool.store, _rooms(pool)
+
+    def step(segment: Segment) -> None:
+        if can_widen(segment.shape, _rooms(pool), store.policy()):
+            try:
+                pool.mover.move([segment], task)
+            except OSError as error:
+                # Then the segment stays as it is, which is as safe.
+                if error.errno != errno.ENOSPC:
+                    raise
+
+    with store.lock:
+        before = store.table.used.total()
+        narrow = [s for s in store.table if can_widen(s.shape, rooms, store.policy())]
+    # The widest first, since they free room on the small disks too.
+    _go_through(pool, task, sorted(narrow, key=lambda segment: -segment.shape.data), step)
+    with store.lock:
+        return bool(narrow) and store.table.used.total() < before
+
+
+def _level(pool: Pool, task: Task) -> bool:
+    """Move single shards from full disks to empty ones. Tells whether any moved."""
+    store, rooms, moved = pool.store, _rooms(pool), False
+
+    def step(segment: Segment) -> None:
+        nonlocal moved
+        if targets := better_disk(segment.shape, _rooms(pool)):
+            moved |= relocate(pool, segment, targets, task)
+
+    with store.lock:
+        store.appender.seal()
+        crowded = [segment for segment in store.table if better_disk(segment.shape, rooms)]
+    pool.committer.commit()
+    _go_through(pool, task, crowded, step)
+    return moved

@@ -6,9 +6,10 @@ from typing import Literal
 
 from msgspec import Struct
 
-from radonfs.store.placement import Policy
+from radonfs.store.placement import Policy, capacity
 from radonfs.store.records import Member, Root, ScrubRecord
 from radonfs.upkeep import margins, membership
+from radonfs.upkeep.evening import can_widen
 from radonfs.upkeep.pool import Pool
 
 State = Literal["healthy", "degraded", "lost"]
@@ -44,7 +45,11 @@ class Work(Struct, frozen=True):
 
 
 class Status(Struct, frozen=True):
-    """`unfinished` names the commands that were interrupted and should be run again."""
+    """`unfinished` names the commands that were interrupted and should be run again.
+
+    `narrow_bytes` is what a reshape would widen. With `fits_on_the_rest`, the working disks
+    have room to rebuild the others into. A `halted` pool writes nothing until it is opened anew.
+    """
 
     pool: str
     state: State
@@ -59,6 +64,12 @@ class Status(Struct, frozen=True):
     work: Work | None
     unfinished: tuple[str, ...]
     last_scrub: ScrubRecord | None
+    narrow_bytes: int = 0
+    fits_on_the_rest: bool = False
+    has_quorum: bool = True
+    catalog_lost: bool = False
+    halted: bool = False
+    held_elsewhere: bool = False
 
 
 def used_bytes(pool: Pool) -> int:
@@ -96,7 +107,33 @@ def status(pool: Pool) -> Status:
             work=Work(task.name, task.done, task.total) if task else None,
             unfinished=() if task else _unfinished(root, list(store.roster.members.values())),
             last_scrub=root.last_scrub,
+            narrow_bytes=_narrow_bytes(pool),
+            fits_on_the_rest=_fits_on_the_rest(pool),
+            has_quorum=pool.committer.started or pool.has_quorum(),
+            catalog_lost=pool.catalog_lost,
+            halted=pool.protected or (pool.committer.started and not pool.writable),
+            held_elsewhere=bool(pool.other_holder()),
         )
+
+
+def _narrow_bytes(pool: Pool) -> int:
+    store = pool.store
+    rooms, policy = store.ledger.rooms(), store.policy()
+    shapes = store.table.totals.items()
+    return sum(totals.live for (shape, _), totals in shapes if can_widen(shape, rooms, policy))
+
+
+def _fits_on_the_rest(pool: Pool) -> bool:
+    """A quick estimate that errs towards no. A rebuild makes the exact check."""
+    store = pool.store
+    rooms = {serial: room.for_users for serial, room in store.ledger.rooms().items()}
+    needed = 0
+    for (shape, _), totals in store.table.totals.items():
+        if not rooms.keys() >= set(shape.disks):
+            needed += totals.live
+            for serial in rooms.keys() & set(shape.disks):
+                rooms[serial] += totals.shard_bytes
+    return len(rooms) > store.root.parity and capacity(rooms.values(), store.policy()) >= needed
 
 
 def _has_losses(pool: Pool) -> bool:

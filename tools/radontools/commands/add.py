@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from radonfs.text import parse_size
-from radontools.arguments import MaxSizeOption, PoolArgument, new_disk
+from radontools.arguments import MaxSizeOption, PoolArgument, new_disk, with_joined
 
 
 def add(
@@ -15,7 +15,8 @@ def add(
 ) -> None:
     """Add a disk to a pool.
 
-    New data uses it at once; `radonfs reshape` spreads the old data over it too.
+    New data uses it at once; `radonfs reshape` spreads the old data over it too. Adding a
+    disk that is half removed calls the removal off.
 
     \b
     Example:
@@ -25,4 +26,5 @@ def add(
     from radontools.asking import print_outcome, run_request
 
     size = parse_size(max_size) if max_size is not None else 0
-    print_outcome(run_request(pool, Add(new_disk(disk), size)), pool)
+    path = new_disk(disk)
+    print_outcome(run_request(with_joined(pool, [path]), Add(path, size)), pool)

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from radonfs.text import format_size
-from radontools.arguments import PoolArgument, expand_disks, new_disk, old_disk
+from radontools.arguments import PoolArgument, expand_disks, new_disk, old_disk, with_joined
 
 
 def rebuild(
@@ -33,8 +33,8 @@ def rebuild(
     from radontools.asking import exit_with_state, print_outcome, run_request
 
     targets = tuple(map(new_disk, expand_disks(onto or [])))
-    old = old_disk(disk) if disk is not None else None
-    outcome = run_request(pool, Rebuild(targets, old, accept_loss))
+    old = old_disk(disk, pool) if disk is not None else None
+    outcome = run_request(with_joined(pool, targets), Rebuild(targets, old, accept_loss))
     if outcome.read_bytes:
         print(f"read {format_size(outcome.read_bytes)}, wrote {format_size(outcome.written_bytes)}")
     print_outcome(outcome, pool)

@@ -20,6 +20,6 @@ def remove(
     from radonfs.upkeep.requests import Remove
     from radontools.asking import print_outcome, require_no_loss, run_request
 
-    outcome = run_request(pool, Remove(old_disk(disk)))
+    outcome = run_request(pool, Remove(old_disk(disk, pool)))
     print_outcome(outcome, pool)
     require_no_loss(outcome, "removal")
