@@ -3,7 +3,6 @@
 import glob
 import os
 from collections.abc import Iterable, Sequence
-from contextlib import closing
 from typing import Annotated
 
 import typer
@@ -70,27 +69,3 @@ def old_disk(word: str, pool: Sequence[str]) -> bytes:
     if word.isascii() and word.isdigit() and not is_path:
         return (word.lstrip("0") or "0").encode()
     return os.fsencode(os.path.realpath(expand_one(word)))
-
-
-def with_joined(pool: Sequence[str], new: Iterable[bytes]) -> list[str]:
-    """Name the new disks too if an interrupted run has labelled them: they may hold its commits."""
-    from radonfs.mount.mounts import mount_at
-    from radonfs.store.directory import FOLDER
-
-    begun = [path for path in map(os.fsdecode, new) if os.path.isdir(os.path.join(path, FOLDER))]
-    if not begun or (len(pool) == 1 and mount_at(pool[0])):
-        return list(pool)
-    ours = set(map(_pool_of, expand_disks(pool))) - {None}
-    return [*pool, *(path for path in begun if _pool_of(path) in ours)]
-
-
-def _pool_of(path: str) -> bytes | None:
-    from radonfs.store.lane import Lane
-    from radonfs.store.runtime import Runtime
-    from radonfs.store.survey import inspect
-
-    with closing(Lane(path, Runtime())) as lane:
-        job = lane.ask(inspect)
-        # Opening the pool reports a disk that cannot be read.
-        label = None if job.failure() else job.result().label
-    return label.pool if label else None

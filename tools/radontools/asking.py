@@ -3,13 +3,14 @@
 import logging
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import NoReturn
 
 import typer
 
 from radonfs.errors import RadonError
-from radonfs.mount.client import ask
+from radonfs.mount.client import Report, ask
 from radonfs.text import plural, printable
 from radonfs.upkeep.requests import Look, Outcome, Request
 from radonfs.upkeep.status import Status
@@ -25,12 +26,10 @@ def warn(message: str) -> None:
     print(f"radonfs: warning: {message}", file=sys.stderr, flush=True)
 
 
-def run_request(pool: Sequence[str], request: Request) -> Outcome:
-    """Ctrl-C and SIGTERM stop the work at its next step, where it can be taken up again."""
-    paths, name = expand_disks(pool), type(request).__name__.lower()
+@contextmanager
+def stoppable(name: str) -> Iterator[Report]:
+    """Show progress. Ctrl-C and SIGTERM stop the work at its next report, where it can resume."""
     logging.basicConfig(format="radonfs: %(message)s", level=logging.WARNING)
-    if isinstance(request, Look):
-        return ask(paths, request, lambda done, total: None, warn)
     stopping = False
 
     def stop(number: int, _: object) -> None:
@@ -46,8 +45,17 @@ def run_request(pool: Sequence[str], request: Request) -> Outcome:
         def report(done: int, total: int) -> None:
             if stopping:
                 raise StoppedError(name)
-            show(done, total)
+            show(done, total if total > done else None)
 
+        yield report
+
+
+def run_request(pool: Sequence[str], request: Request) -> Outcome:
+    paths = expand_disks(pool)
+    if isinstance(request, Look):
+        logging.basicConfig(format="radonfs: %(message)s", level=logging.WARNING)
+        return ask(paths, request, lambda done, total: None, warn)
+    with stoppable(type(request).__name__.lower()) as report:
         return ask(paths, request, report, warn)
 
 

@@ -1,6 +1,7 @@
 """A pool's status, laid out for a person."""
 
 import io
+import os
 import time
 from collections.abc import Iterator, Sequence
 
@@ -20,8 +21,7 @@ _STYLES = {"healthy": "bold green", "degraded": "bold yellow", "lost": "bold red
 
 def print_report(status: Status, pool: Sequence[str]) -> None:
     # Rich's own reading of NO_COLOR would leave the bold in.
-    plain = Console().no_color
-    console = Console(color_system=None if plain else "auto")
+    console = Console(color_system=None if os.environ.get("NO_COLOR") else "auto")
     console.width = min(console.width, WIDTH) if console.is_terminal else WIDTH
     with console.capture() as captured:
         _report(console, status, pool)

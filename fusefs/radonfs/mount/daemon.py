@@ -171,7 +171,7 @@ class Daemon:
         ready()
         await stop.wait()
         await trio.to_thread.run_sync(self._detach, abandon_on_cancel=True)
-        for inode in list(operations._writers):
+        for inode in operations.open_for_writing():
             await trio.to_thread.run_sync(_fetch_dirty_pages, inode, abandon_on_cancel=True)
         pyfuse3.terminate()
 

@@ -31,6 +31,13 @@ class Forecast:
     def _for_moves(self, room: Room) -> int:
         return room.for_moves - self._cautious * room.allowance.shard // 2
 
+    def _for_heir(self, room: Room) -> int:
+        """An heir may fill its reserve, as the disk that it replaces may have done.
+
+        Meanwhile it takes the move's own commits, whose dead pages come back only later.
+        """
+        return room.for_moves if self._cautious else room.free - room.allowance.commit // 4
+
     def take(self, disks: Iterable[int], size: int) -> None:
         """Use up room on each of these disks, or give it back if `size` is negative."""
         for serial in disks:
@@ -50,13 +57,12 @@ class Forecast:
         targets: dict[int, int] = {}
         for shard, serial in enumerate(disks):
             if serial in heirs:
-                # An heir may dip into its reserve, as the disk that it replaces may have done.
                 offers = [
                     (heir, room.free, other)
                     for other, room in self.rooms.items()
                     if other not in disks and other not in targets.values()
                     for heir in [other == heirs[serial]]
-                    if (self._for_moves(room) if heir else room.for_users) >= size
+                    if (self._for_heir(room) if heir else room.for_users) >= size
                 ]
                 if not offers:
                     return {}

@@ -40,8 +40,6 @@ class Names:
         self._nodes = nodes
 
     def find(self, parent: int, name: bytes) -> Inode | None:
-        if len(name) > NAME_MAX:
-            raise failure(errno.ENAMETOOLONG)
         with self._store.lock:
             inode = self._nodes.get(parent)
             if name == b".":
@@ -49,6 +47,8 @@ class Names:
                 return inode if inode.links or self._nodes.references.count(parent) else None
             if not _is_folder(inode):
                 raise failure(errno.ENOTDIR)
+            if len(name) > NAME_MAX and inode.links:
+                raise failure(errno.ENAMETOOLONG)
             number = inode.parent if name == b".." else self._catalog.entries.get(parent, name)
             return self._nodes.get(number) if number else None
 
@@ -167,11 +167,15 @@ class Names:
         self._admission.admit(None)
         with self._catalog:
             entries, now = self._catalog.entries, self._nodes.now()
+            if not _is_folder(self._nodes.get(new_parent)):
+                raise failure(errno.ENOTDIR)
             inode, other = self.lookup(parent, name), self.find(new_parent, new_name)
             if other and flags == NOREPLACE:
                 raise failure(errno.EEXIST)
             if not other and flags == EXCHANGE:
                 raise failure(errno.ENOENT)
+            if not other:
+                self._vacancy(new_parent, new_name)
             if self._encloses(inode, new_parent):
                 raise failure(errno.EINVAL)
             if other and self._encloses(other, parent):
@@ -179,7 +183,6 @@ class Names:
             if other and other.number == inode.number:
                 return
             if not other:
-                self._vacancy(new_parent, new_name)
                 entries.add(new_parent, new_name, inode.number, self._store.next_number())
             else:
                 if flags != EXCHANGE:

@@ -118,13 +118,13 @@ def _main(arguments: Sequence[str]) -> None:
     if names.exists():
         tree = msgspec.msgpack.decode(names.read_bytes(), type=_Tree)
     hollow, ready = Hollow(tree), fork_daemon()
-    daemon._tune_process()
+    daemon.tune_process()
     pyfuse3.init(hollow, mountpoint, {"default_permissions", "subtype=ceiling"})
 
     def raise_read_ahead() -> None:
         knob = Path(f"/sys/class/bdi/0:{os.minor(os.stat(mountpoint).st_dev)}/read_ahead_kb")
         with suppress(OSError):  # As for a pool, only root may.
-            knob.write_text(str(daemon._READ_AHEAD_KIB))
+            knob.write_text(str(daemon.READ_AHEAD_KIB))
         ready()
 
     async def serve() -> None:

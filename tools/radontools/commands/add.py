@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from radonfs.text import parse_size
-from radontools.arguments import MaxSizeOption, PoolArgument, new_disk, with_joined
+from radontools.arguments import MaxSizeOption, PoolArgument, new_disk
 
 
 def add(
@@ -23,8 +23,9 @@ def add(
       radonfs add --disk /mnt/disk5 /srv/pool
     """
     from radonfs.upkeep.requests import Add
-    from radontools.asking import print_outcome, run_request
+    from radontools.asking import print_outcome
+    from radontools.changing import change
 
     size = parse_size(max_size) if max_size is not None else 0
     path = new_disk(disk)
-    print_outcome(run_request(with_joined(pool, [path]), Add(path, size)), pool)
+    print_outcome(change(pool, Add(path, size), [path]), pool)

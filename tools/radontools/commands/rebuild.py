@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from radonfs.text import format_size
-from radontools.arguments import PoolArgument, expand_disks, new_disk, old_disk, with_joined
+from radontools.arguments import PoolArgument, expand_disks, new_disk, old_disk
 
 
 def rebuild(
@@ -30,11 +30,12 @@ def rebuild(
       radonfs rebuild --onto /mnt/new /srv/pool
     """
     from radonfs.upkeep.requests import Rebuild
-    from radontools.asking import exit_with_state, print_outcome, run_request
+    from radontools.asking import exit_with_state, print_outcome
+    from radontools.changing import change
 
     targets = tuple(map(new_disk, expand_disks(onto or [])))
     old = old_disk(disk, pool) if disk is not None else None
-    outcome = run_request(with_joined(pool, targets), Rebuild(targets, old, accept_loss))
+    outcome = change(pool, Rebuild(targets, old, accept_loss), targets)
     if outcome.read_bytes:
         print(f"read {format_size(outcome.read_bytes)}, wrote {format_size(outcome.written_bytes)}")
     print_outcome(outcome, pool)

@@ -18,8 +18,9 @@ def remove(
       radonfs remove --disk /mnt/disk2 /srv/pool
     """
     from radonfs.upkeep.requests import Remove
-    from radontools.asking import print_outcome, require_no_loss, run_request
+    from radontools.asking import print_outcome, require_no_loss
+    from radontools.changing import change
 
-    outcome = run_request(pool, Remove(old_disk(disk, pool)))
+    outcome = change(pool, Remove(old_disk(disk, pool)))
     print_outcome(outcome, pool)
     require_no_loss(outcome, "removal")

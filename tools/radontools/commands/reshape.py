@@ -28,13 +28,14 @@ def reshape(
       radonfs reshape --parity 3 /srv/pool
     """
     from radonfs.upkeep.requests import Reshape
-    from radontools.asking import print_outcome, require_no_loss, run_request
+    from radontools.asking import print_outcome, require_no_loss
+    from radontools.changing import change
 
     choices = {None: None, "auto": 0} | {str(count): count for count in range(1, 17)}
     if data not in choices:
         raise UsageError(
             f"--data is `auto` or a number from 1 to 16, not '{printable(data or '')}'"
         )
-    outcome = run_request(pool, Reshape(choices[data], parity))
+    outcome = change(pool, Reshape(choices[data], parity))
     print_outcome(outcome, pool)
     require_no_loss(outcome, "reshape")

@@ -98,6 +98,12 @@ def _entry(line: str) -> tuple[str, str] | None:
     line = line.strip()
     if not line or line[0] in "#;":
         return None
+    # A code page looks just like a path's own bytes, and a wrong guess would leave a disk out.
+    if re.search("[\udc80-\udcff]", line):
+        raise RadonError(
+            f"'{printable(line[:60])}' is not UTF-8; save the file as UTF-8 or, for a path that "
+            r'has such bytes, write them as in "/mnt/disk\udcff"'
+        )
     if not (match := _ENTRY.fullmatch(line)):
         raise RadonError(f"'{printable(line[:60])}' is not a setting; write KEY = VALUE")
     key, value = match[1].lower().replace("-", "_"), match[2]
@@ -106,15 +112,24 @@ def _entry(line: str) -> tuple[str, str] | None:
         hint = f"did you mean '{close[0]}'?" if close else f"the keys are {', '.join(KEYS)}"
         raise RadonError(f"unknown key '{printable(match[1])}'; {hint}")
     if quoted := _QUOTED.fullmatch(value):
-        return key, _unquote(quoted[1])
-    # A command may quote a '#', and its shell drops a comment anyway.
-    return key, value if key == "alert" else _COMMENT.sub("", value).rstrip()
+        value = _unquote(quoted[1])
+    else:
+        # A command may quote a '#', and its shell drops a comment anyway.
+        value = value if key == "alert" else _COMMENT.sub("", value).rstrip()
+        if "\xa0" in value:
+            raise RadonError(f"{key} holds a no-break space; type it anew, or quote the value")
+    # The file is UTF-8 whatever the locale, in which Python holds paths.
+    return key, os.fsdecode(_utf8(value))
+
+
+def _utf8(text: str) -> bytes:
+    return text.encode("utf-8", "surrogateescape")
 
 
 def _unquote(text: str) -> str:
     try:
         value: str = json.loads(text, strict=False) if text[0] == '"' else text[1:-1]
-        if b"\0" not in os.fsencode(value):
+        if b"\0" not in _utf8(value):
             return value
     except ValueError:
         pass
@@ -131,11 +146,11 @@ def _check(key: str, value: str) -> None:
 
 
 def _line(key: str, value: str) -> str:
-    plain = f"{key} = {value}".rstrip()
-    quoted = value.startswith(("'", '"'))
-    if value.isprintable() and not quoted and _entry(plain) == (key, value):
+    text = os.fsencode(value).decode("utf-8", "surrogateescape")
+    plain, quoted = f"{key} = {text}".rstrip(), text.startswith(("'", '"'))
+    if text.isprintable() and not quoted and _entry(plain) == (key, value):
         return plain
-    return f"{key} = {json.dumps(value)}"
+    return f"{key} = {json.dumps(text)}"
 
 
 def edited(lines: Sequence[str], changes: Mapping[str, Sequence[str]]) -> list[str]:
@@ -180,4 +195,4 @@ def template(name: str) -> list[str]:
 
 
 def render(lines: Sequence[str]) -> bytes:
-    return "".join(f"{line}\n" for line in lines).encode("utf-8", "surrogateescape")
+    return _utf8("".join(f"{line}\n" for line in lines))

@@ -1,0 +1,41 @@
+"""The catalog as a whole: its schema version, its size, and the paths of inodes."""
+
+import pytest
+
+from radonfs.catalog.inodes import ROOT
+from radonfs.errors import RadonError
+from radonfs.upkeep.pool import Pool
+from tests.support.unmounted import FOLDER, OpenPool
+
+
+def test_a_schema_from_a_later_release_is_refused_by_its_number(tmp_path):
+    fs = OpenPool(tmp_path)
+    with fs.catalog:
+        fs.catalog.database.run("PRAGMA user_version = 99")
+    fs.pool.close()
+    with pytest.raises(RadonError, match=r"schema 99.*upgrade"):
+        Pool(list(map(str, fs.disks)))
+
+
+def test_every_path_of_an_inode_is_found(tmp_path):
+    with OpenPool(tmp_path) as fs:
+        inner = fs.make(b"\xff", FOLDER, fs.make(b"outer", FOLDER))
+        file, other = fs.make(b"file", parent=inner), fs.make(b"other")
+        fs.names.link(file, ROOT, b"link")
+        assert fs.catalog.entries.paths_of({file}) == [b"link", b"outer/\xff/file"]
+        assert fs.catalog.entries.paths_of({other, 999}) == [b"other"]
+
+
+def test_the_pages_of_deleted_files_are_given_back(tmp_path):
+    with OpenPool(tmp_path) as fs:
+        names = [b"%200d" % index for index in range(2000)]
+        for name in names:
+            fs.make(name)
+        full = fs.pool.store.pager.pages
+        for name in names[10:]:
+            fs.names.remove(ROOT, name)
+        assert fs.catalog.database.shrink(full)
+        fs.reopen()
+        assert fs.pool.store.pager.pages < full / 8
+        assert [entry.name for entry in fs.listing()] == names[:10]
+        assert fs.catalog.database.value("PRAGMA integrity_check") == "ok"
