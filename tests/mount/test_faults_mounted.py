@@ -1,13 +1,13 @@
 """What befalls disks under a mounted pool: they rot, hang, vanish, fill and turn read-only."""
 
+import ctypes
 import errno
 import os
+import select
 import shutil
 import subprocess
-import time
 from contextlib import suppress
 from itertools import combinations
-from pathlib import Path
 
 import pytest
 
@@ -63,13 +63,16 @@ def test_a_disk_that_hangs_is_given_up_once_and_holds_nothing_up(workshop, first
     with foreground(host) as (server, _):
         disks = [host.path / "disk", *(workshop.folder / name for name in "abc")]
         pool, files = filled(workshop, disks=disks, parity=1)
-        with foreground(pool, "-o", "deadline=1.5") as (_, log), stopped(server.pid):
+        alert = workshop.folder / "alert"
+        options = f"deadline=1.5,alert=touch {alert}"
+        with foreground(pool, "-o", options) as (_, log), stopped(server.pid):
             if first == "read":
                 assert files_under(pool.path) == files
             if first != "umount":
                 files |= write_sample(pool.path, seed=1)
                 assert files_under(pool.path) == files
                 assert pool.status(code=3)["disks"][0]["state"] == "failed"
+                wait_until(alert.exists)
             pool.umount()
             assert log.read_text().count("no answer in 1.5 seconds") == 1
             assert contents(disks[1:]) == files
@@ -193,20 +196,20 @@ def test_a_mounted_pool_is_rebuilt_while_a_file_is_being_written(workshop):
     assert contents(kept) == files | {"open": noise(MIB, 1) + noise(MIB, 2)}
 
 
+def stays_untouched(disks, seconds):
+    """Have the kernel report every open, read and write in the disks' folders."""
+    libc, all_events = ctypes.CDLL(None), 0xFFF
+    folders = [path for disk in disks for path in disk.rglob("*") if path.is_dir()]
+    with open(libc.inotify_init(), "rb", buffering=0) as events:
+        for folder in folders:
+            assert libc.inotify_add_watch(events.fileno(), bytes(folder), all_events) > 0
+        return not select.select([events], [], [], seconds)[0]
+
+
 def test_an_idle_pool_does_no_io(workshop):
     pool, files = filled(workshop)
-
-    def traffic():
-        threads = sorted(Path(f"/proc/{daemon.pid}/task").iterdir())
-        return [(thread / "io").read_text() for thread in threads], fingerprint(*pool.disks)
-
-    def stays_quiet():
-        before = traffic()
-        time.sleep(2.5 * COMMIT_INTERVAL)
-        return traffic() == before
-
-    with foreground(pool) as (daemon, _):
-        files |= write_sample(pool.path, seed=1)
-        assert files_under(pool.path) == files
-        time.sleep(2 * COMMIT_INTERVAL)
-        assert any(stays_quiet() for _ in range(4))
+    pool.mount()
+    files |= write_sample(pool.path, seed=1)
+    assert not stays_untouched(pool.disks, 30)
+    assert files_under(pool.path) == files
+    wait_until(lambda: stays_untouched(pool.disks, 2.5 * COMMIT_INTERVAL))

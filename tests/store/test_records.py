@@ -33,7 +33,9 @@ def test_garbage_behind_a_good_checksum_is_damaged(body, length):
     assert parse(Root, framed(body, length=length)) is None
 
 
-@pytest.mark.parametrize("body", [b"\xdd\xff\xff\xff\xff", b"\xc6\xff\xff\xff\xff", b"\x91" * 60_000])
+@pytest.mark.parametrize(
+    "body", [b"\xdd\xff\xff\xff\xff", b"\xc6\xff\xff\xff\xff", b"\x91" * 60_000]
+)
 def test_no_announced_length_or_depth_is_believed(body):
     for key in (b"\xa7members", b"\xa4pool", b"\xa5other"):
         assert parse(Root, framed(b"\x81" + key + body)) is None

@@ -140,7 +140,7 @@ def test_interrupted_work_is_finished(workshop, request_, choice, disks):
     if choice == "rebuild":
         pool.disks.append(workshop.folder / "new")
     done = follow(pool.run("status", code=(0, 3)), choice)
-    assert f"of {disks} disks may fail" in done.stdout and "interrupted" not in done.stdout
+    assert f"of {disks} disks may fail" in done.stdout and "was interrupted" not in done.stdout
     assert contents(pool.disks[2:]) == files
 
 
@@ -153,7 +153,7 @@ def test_a_mount_that_lost_its_quorum_is_unmounted_and_rebuilt(workshop):
         file.flush()
         os.fsync(file)
     done = pool.run("status", code=3)
-    follow(done, "umount")
+    assert "could not be stored" in follow(done, "umount", code=1).stderr
     assert_settled(follow(done, "rebuild --onto"), pool, files)
 
 

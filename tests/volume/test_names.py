@@ -19,7 +19,8 @@ def test_what_is_no_name_changes_nothing(fs, name):
         lambda: fs.names.rename(ROOT, b"file", folder, name),
         lambda: fs.names.rename(folder, name, ROOT, b"new"),
     ):
-        pytest.raises(OSError, call)
+        with pytest.raises(OSError):
+            call()
     assert fs.tables() == before
 
 

@@ -15,18 +15,21 @@ from radonfs.upkeep.requests import Look, Outcome, Request
 from radonfs.upkeep.task import StoppedError
 from radontools.advice import advice
 from radontools.arguments import expand_disks
-from radontools.asking import run_request
+from radontools.asking import run_request, warn
+from radontools.service.remembering import remember_disks
 
 
 def change(pool: Sequence[str], request: Request, new: Iterable[bytes] = ()) -> Outcome:
     """`new` are the directories that are to join."""
     try:
-        return run_request([*pool, *_joined(pool, new)], request)
+        outcome = run_request([*pool, *_joined(pool, new)], request)
     except (StoppedError, PoolBusyError):
         raise
     except RadonError as error:
         error.args = ("\n".join([str(error), *_advice_on_broken_disks(pool)]),)
         raise
+    remember_disks(outcome.status, warn)
+    return outcome
 
 
 def _advice_on_broken_disks(pool: Sequence[str]) -> list[str]:

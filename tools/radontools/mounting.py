@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from radonfs.errors import RadonError
+from radonfs.mount import spawner
 from radonfs.mount.background import fork_daemon, notify_systemd
 from radonfs.mount.logs import daemon_log
 from radonfs.mount.options import MountOptions
@@ -36,6 +37,7 @@ def serve(
 
     disks = expand_disks(words)
     release_parent = notify_systemd if foreground else fork_daemon()
+    spawner.start()
     with daemon_log(to_syslog=not foreground):
         daemon = Daemon(disks, mountpoint, options, ":".join(words), warn)
 

@@ -5,7 +5,7 @@ import select
 import socket
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 
 from radonfs.errors import RadonError
 from radonfs.mount import messages
@@ -21,6 +21,7 @@ from radonfs.upkeep.requests import Look, Outcome, Request, execute
 Report = Callable[[int, int], None]
 
 _GREETING_WAIT = 10.0
+_SEARCH_WAIT = 1.0
 _STRANGER_WAIT = 10.0
 _EXIT_WAIT = 5.0
 
@@ -34,7 +35,9 @@ class Holder:
         if not isinstance(greeting, Greeting):
             raise messages.GarbledError("no greeting")
         self.greeting = greeting
-        connection.settimeout(None)
+        # A copy, as the search closes all that it has opened.
+        self._connection = connection.dup()
+        self._connection.settimeout(None)
 
     @property
     def pid(self) -> int:
@@ -78,30 +81,34 @@ class PoolHeldError(RadonError):
         self.holder = holder
 
 
-def _holders(prefix: str, owner: int) -> Iterator[Holder]:
-    """Connect to the control sockets whose names start so, if a trusted user made them."""
+def _holders(prefix: str, owner: int, wait: float) -> Iterator[Holder]:
+    """Connect to the control sockets whose names start so, if a trusted user made them.
+
+    They come as they answer, so that a daemon that is stopped hides no other.
+    """
     with open("/proc/net/unix", "rb") as table:
         names = {line.split()[-1] for line in table}
-    for name in sorted(name for name in names if name.startswith(f"@{prefix}".encode())):
-        connection = socket.socket(socket.AF_UNIX)
-        connection.settimeout(_GREETING_WAIT)
-        holder = None
-        try:
+    with ExitStack() as stack:
+        waiting = []
+        for name in (name for name in names if name.startswith(f"@{prefix}".encode())):
+            connection = stack.enter_context(socket.socket(socket.AF_UNIX))
+            connection.settimeout(wait)
             # One that has just gone, or is no daemon of ours, is simply not the holder.
-            with suppress(ConnectionError, BlockingIOError, messages.GarbledError):
+            with suppress(ConnectionError, BlockingIOError):
                 connection.connect(b"\0" + name[1:])
                 if messages.peer(connection)[1] in (0, os.geteuid(), owner):
-                    holder = Holder(connection)
-        finally:
-            if not holder:
-                connection.close()
-        if holder:
-            yield holder
+                    waiting.append(connection)
+        while waiting:
+            if not (ready := select.select(waiting, [], [], wait)[0]):
+                raise TimeoutError
+            waiting.remove(ready[0])
+            with suppress(ConnectionError, messages.GarbledError):
+                yield Holder(ready[0])
 
 
 def holder_of_mount(mount: Mount) -> Holder | None:
     try:
-        return next(_holders(f"{PREFIX}{mount.device}/", mount.owner), None)
+        return next(_holders(f"{PREFIX}{mount.device}/", mount.owner, _GREETING_WAIT), None)
     except TimeoutError:
         raise RadonError(
             f"the daemon of {printable(mount.path)} does not answer; see whether it is stopped"
@@ -111,7 +118,7 @@ def holder_of_mount(mount: Mount) -> Holder | None:
 def _holder_of_disk(error: PoolBusyError) -> Holder | None:
     """Give the holder that has the busy disk."""
     with suppress(RadonError, OSError):  # Then it is a stranger, as far as we can tell.
-        for holder in _holders(PREFIX, os.stat(error.path).st_uid):
+        for holder in _holders(PREFIX, os.stat(error.path).st_uid, _SEARCH_WAIT):
             if os.fsencode(error.path) in holder.greeting.disks:
                 return holder
             holder.close()

@@ -15,7 +15,7 @@ import pyfuse3
 import trio
 
 from radonfs.errors import RadonError
-from radonfs.mount import mounts, preflight
+from radonfs.mount import mounts, preflight, spawner
 from radonfs.mount.client import PoolHeldError, open_pool
 from radonfs.mount.control import ControlServer
 from radonfs.mount.operations import Operations
@@ -186,14 +186,14 @@ class Daemon:
         """Unmount though files are open."""
         try:
             if self._is_mounted():
-                mounts.unmount(self.mountpoint, lazy=True)
+                spawner.call(mounts.unmount, self.mountpoint, lazy=True)
         except (OSError, RadonError) as error:
             log.error("stopping without a clean unmount: %s", error)
 
     def _unmount(self) -> None:
         """Runs on a thread of the control socket."""
         if self._is_mounted():
-            mounts.unmount(self.mountpoint)
+            spawner.call(mounts.unmount, self.mountpoint)
         # A copy of the mount in another namespace would keep the loop running.
         self._request_stop()
         self._closed.wait()

@@ -64,7 +64,7 @@ class DirectoryDisk:
 
     def space(self) -> Space:
         path = self.path if os.path.exists(self.path) else os.path.dirname(self.path)
-        found = os.statvfs(path)
+        found = os.statvfs(f"{path}/")  # The slash refuses a file.
         return Space(
             free=found.f_bavail * found.f_frsize,
             # Filesystems without an inode table report zero or nonsense.

@@ -118,7 +118,7 @@ def _run(pool: Pool, request: Request, task: Task) -> Outcome:
         case Remove(disk):
             tally = rebuilding.remove(pool, task, os.fsdecode(disk), notes)
         case Reshape(data, parity):
-            reshape(pool, task, data, parity)
+            tally = reshape(pool, task, data, parity)
     before = dict.fromkeys(pool.store.roster.lanes.values(), (0, 0)) | before
     pool.task = None
     pool.store.ledger.measure()

@@ -87,6 +87,9 @@ def status(pool: Pool) -> Status:
         protection = _protection(pool, trusted)
         catalog = [margins.of_page_file(file, trusted) for file in store.pager.files.values()]
         can_lose = min(root.parity, len(trusted) - 1, *catalog, *(p.can_lose for p in protection))
+        if not pool.writable:  # Otherwise what a read has met is about to be repaired.
+            unhealed = filter(None, map(store.table.get, list(store.reader.damaged)))
+            can_lose = min([can_lose, *(margins.of_shape(s.shape, trusted) - 1 for s in unhealed)])
         staying = membership.staying(pool)
         state: State = "healthy"
         if _has_losses(pool) or any(group.can_lose < 0 for group in protection):

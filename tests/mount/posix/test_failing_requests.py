@@ -55,7 +55,8 @@ def test_a_bug_gives_eio_and_a_log_line_and_changes_nothing(workshop):
             }
             for name, call in requests.items():
                 assert outcome(*call) == "EIO"
-                assert f"{name} met a bug: ZeroDivisionError" in log.read_text()
+                line = f"{name} met a bug: ZeroDivisionError"
+                wait_until(lambda line=line: line in log.read_text())
         trigger.unlink()
         assert files_under(pool.path) == {"file": b"file", "other": b"other"}
         new.write_text("new")

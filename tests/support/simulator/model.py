@@ -13,6 +13,7 @@ class Model:
     def __init__(self):
         self.states = [{}]
         self.refused = set()
+        self.rivals = []
 
     @property
     def now(self):
@@ -26,13 +27,19 @@ class Model:
         self.states.pop()
 
     def acknowledge(self, state=None):
-        self.states = [self.now if state is None else state]
+        before, self.states = self.states[0], [self.now if state is None else state]
+        if self.now != before:
+            self.rivals = []
+
+    def fork(self, state):
+        """Until a forced pool changes, an absent drive may bring back a later commit."""
+        self.states, self.rivals = [state], self.rivals + self.states
 
     def match(self, volume):
         """Give the possible state that the volume is in, reading all of it."""
         entries = volume.names.entries(ROOT, 0, volume.names.newest_cookie() + (1 << 40), 1000)
         found = {entry.name: self._read(volume, entry.inode) for entry in entries}
-        for state in reversed(self.states):
+        for state in reversed(self.rivals + self.states):
             if state.keys() == found.keys() and all(
                 self._agrees(found[name], state[name][1]) for name in state
             ):

@@ -132,6 +132,7 @@ class Scenario:
         if force:
             self._note("forced")
             self.forked = True
+            self.model.fork(state)
         try:
             self.pool.start_writing(force=force)
         except RadonError:

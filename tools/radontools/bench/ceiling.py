@@ -65,7 +65,7 @@ class Hollow(pyfuse3.Operations):
     async def getattr(self, inode: int, ctx: RequestContext) -> EntryAttributes:
         return self._entries[inode]
 
-    async def setattr(self, inode: int, *_: Any) -> EntryAttributes:  # type: ignore[override]
+    async def setattr(self, inode: int, *_: Any, **__: Any) -> EntryAttributes:
         return self._entries[inode]
 
     async def mkdir(

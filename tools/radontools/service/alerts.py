@@ -12,6 +12,7 @@ import msgspec
 from msgspec import Struct
 
 from radonfs.errors import RadonError
+from radonfs.mount import spawner
 from radonfs.store.records import ScrubRecord
 from radonfs.text import plural, printable
 from radonfs.upkeep.status import Status
@@ -108,7 +109,7 @@ class Messenger:
         if alert.status:
             report += "\n" + plain_report(alert.status, [self._mountpoint])
         try:
-            failure = _run(self._command, details, report.encode())
+            failure = spawner.call(_run, self._command, details, report.encode())
         except OSError as error:
             failure = f"could not be started: {error.strerror}"
         if failure:
