@@ -80,12 +80,12 @@ def test_another_host_needs_force_and_the_first_then_stops_writing(workshop, mon
     first = opened(pool.disks, Runtime(host="first"))
     try:
         first.start_writing()
+        put(first, "first", b"refused")
         with opened(pool.disks, Runtime(host="second")) as second:
             with pytest.raises(RadonError, match="host first has the pool mounted"):
                 second.start_writing(force=True)
             second.start_writing(take_over=True)
             put(second, "second", b"kept")
-        put(first, "first", b"refused")
         with pytest.raises(OSError, match="has taken the pool over"):
             first.committer.commit()
     finally:

@@ -62,6 +62,8 @@ class Database:
         self.is_new = not pager.pages
         self._vfs = PagedVfs(pager)
         self._connection = apsw.Connection("catalog", vfs=self._vfs.name)
+        # Otherwise SQLite plans a statement anew whenever its LIMIT is bound.
+        self._connection.config(apsw.SQLITE_DBCONFIG_ENABLE_QPSG, 1)
         self._cursor = self._connection.cursor()
         try:
             self.rows(_SETTINGS + (_SCHEMA if self.is_new else ""))

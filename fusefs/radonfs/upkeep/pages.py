@@ -119,15 +119,18 @@ def compact_pages(store: Store, committer: Committer, *, idle: bool, most: int) 
             dead = sum(file.slots for file in files) - alive
             if len(store.roster.targets()) <= store.root.parity and len(files) <= _MOST_FILES:
                 break
-            if dead > (alive // 3 + 64 if idle else alive + 1024):
+            rooms = store.ledger.rooms().values()
+            # On the smallest disks, dead pages would otherwise take all that a commit may use.
+            slack = min([64, *(room.allowance.commit // PAGE // 4 for room in rooms)])
+            if dead > (alive // 3 + slack if idle else alive + 1024):
                 file = min(files, key=lambda file: live[file.serial] / max(file.slots, 1))
             elif len(files) > _MOST_FILES:
                 file = min(files, key=lambda file: live[file.serial])
             else:
                 break
             size = live[file.serial]
-            rooms = sorted((room.free for room in store.ledger.rooms().values()), reverse=True)
-            if not rooms or min(rooms[: store.root.parity + 1]) < 2 * size * PAGE:
+            free = sorted((room.free for room in rooms), reverse=True)
+            if not free or min(free[: store.root.parity + 1]) < 2 * size * PAGE:
                 break
         if not evacuate(store, committer, file):
             log.error("part of the catalog is unreadable; run `radonfs scrub`")

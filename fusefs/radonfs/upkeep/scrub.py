@@ -131,7 +131,8 @@ def _check_segments(
     pool: Pool, task: Task, tally: Tally, cursor: int, *, repair: bool, give_up: bool
 ) -> None:
     store = pool.store
-    present = margins.readable(store)
+    # After a resume, being on a disk that was away is no reason for a second check.
+    present = margins.readable(store) if cursor else margins.trusted(store)
     ordered = [s for s in margins.least_protected_first(store) if s.start < store.table.frontier]
     # A segment in trouble goes first, and is checked again by a scrub that resumes.
     weak = [s for s in ordered if margins.of_segment(s, present) < store.root.parity]
