@@ -11,8 +11,7 @@ import pytest
 
 from radonfs.errors import RadonError
 from radonfs.mount import messages
-from radonfs.mount.control import PREFIX
-from radonfs.mount.messages import Failed, Greeting
+from radonfs.mount.messages import PREFIX, Failed, Greeting
 from radonfs.mount.mounts import mount_at
 from radonfs.store.runtime import Runtime
 from tests.support.mishaps import contents, filled, opened, put

@@ -12,8 +12,9 @@ import pytest
 from radonfs.catalog.inodes import ROOT
 from radonfs.errors import RadonError
 from radonfs.text import parse_size
+from radonfs.upkeep.execution import execute
 from radonfs.upkeep.pool import Pool, create_pool
-from radonfs.upkeep.requests import Look, Scrub, execute
+from radonfs.upkeep.requests import Look, Scrub
 from radonfs.upkeep.task import StoppedError
 from radonfs.volume.names import Owner
 from tests.support.simulator.drives import Machine, PowerCut

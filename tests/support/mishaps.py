@@ -8,8 +8,8 @@ from contextlib import contextmanager
 
 from radonfs.catalog.inodes import ROOT
 from radonfs.mount.mounts import mount_at
+from radonfs.upkeep.execution import execute
 from radonfs.upkeep.pool import Pool, create_pool
-from radonfs.upkeep.requests import execute
 from radonfs.volume.names import Owner
 from tests.support.real import COMMAND, MIB, RealPool, noise, wait_until
 

@@ -8,7 +8,8 @@ import subprocess
 import pytest
 
 from radonfs.store.runtime import Runtime
-from radonfs.upkeep.requests import Rebuild, Remove, Reshape, execute
+from radonfs.upkeep.execution import execute
+from radonfs.upkeep.requests import Rebuild, Remove, Reshape
 from radonfs.upkeep.task import StoppedError
 from tests.support.mishaps import contents, filled, opened, sample, store
 from tests.support.real import COMMAND, MIB, files_under, radonfs

@@ -41,7 +41,7 @@ def expand_disks(words: Iterable[str]) -> list[str]:
 def new_disk(word: str) -> bytes:
     """Give the canonical path of a directory that is to join a pool."""
     from radonfs.mount.mounts import pool_mounts
-    from radonfs.store.newcomer import is_within
+    from radonfs.store.directory import is_within
 
     path = os.path.realpath(expand_one(word))
     for mount in pool_mounts():

@@ -8,9 +8,7 @@ from radonfs.errors import RadonError
 from radonfs.mount.client import ask
 from radonfs.mount.mounts import mount_at
 from radonfs.store.directory import FOLDER
-from radonfs.store.lane import Lane
-from radonfs.store.runtime import Runtime
-from radonfs.store.survey import PoolBusyError, inspect
+from radonfs.store.disk import PoolBusyError
 from radonfs.upkeep.requests import Look, Outcome, Request
 from radonfs.upkeep.task import StoppedError
 from radontools.advice import advice
@@ -50,6 +48,10 @@ def _joined(pool: Sequence[str], new: Iterable[bytes]) -> list[str]:
 
 
 def _pool_of(path: str) -> bytes | None:
+    from radonfs.store.lane import Lane
+    from radonfs.store.runtime import Runtime
+    from radonfs.store.survey import inspect
+
     with closing(Lane(path, Runtime())) as lane:
         job = lane.ask(inspect)
         # Opening the pool reports a disk that cannot be read.

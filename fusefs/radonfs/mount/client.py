@@ -6,17 +6,20 @@ import socket
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
+from typing import TYPE_CHECKING
 
 from radonfs.errors import RadonError
 from radonfs.mount import messages
-from radonfs.mount.control import PREFIX, ControlServer
-from radonfs.mount.messages import Call, Done, Failed, Greeting, Progress, Reply, Unmount
+from radonfs.mount.messages import PREFIX, Call, Done, Failed, Greeting, Progress, Reply, Unmount
 from radonfs.mount.mounts import Mount, mount_at, pool_mounts, unmount
-from radonfs.store.runtime import Runtime
-from radonfs.store.survey import PoolBusyError
+from radonfs.store.disk import PoolBusyError
 from radonfs.text import printable, shell_words
-from radonfs.upkeep.pool import Pool
-from radonfs.upkeep.requests import Look, Outcome, Request, execute
+from radonfs.upkeep.requests import Look, Outcome, Request
+
+# Talking to a daemon needs none of the engine, which takes a tenth of a second to import.
+if TYPE_CHECKING:
+    from radonfs.store.runtime import Runtime
+    from radonfs.upkeep.pool import Pool
 
 Report = Callable[[int, int], None]
 
@@ -125,8 +128,10 @@ def _holder_of_disk(error: PoolBusyError) -> Holder | None:
     return None
 
 
-def open_pool(paths: Sequence[str], runtime: Runtime | None = None) -> Pool:
+def open_pool(paths: Sequence[str], runtime: "Runtime | None" = None) -> "Pool":
     """Open a pool, waiting for a daemon that is still closing it, or for a quick command."""
+    from radonfs.upkeep.pool import Pool
+
     give_up = time.monotonic() + _STRANGER_WAIT
     while True:
         try:
@@ -171,8 +176,11 @@ def ask(
 
 
 def _work_here(
-    pool: Pool, request: Request, report: Report, warn: Callable[[str], None]
+    pool: "Pool", request: Request, report: Report, warn: Callable[[str], None]
 ) -> Outcome:
+    from radonfs.mount.control import ControlServer
+    from radonfs.upkeep.execution import execute
+
     server = None
     try:
         for warning in pool.warnings:

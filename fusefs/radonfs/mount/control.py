@@ -15,15 +15,15 @@ from contextlib import suppress
 
 from radonfs.errors import RadonError
 from radonfs.mount import messages
-from radonfs.mount.messages import Done, Failed, Greeting, Progress, Unmount
+from radonfs.mount.messages import PREFIX, Done, Failed, Greeting, Progress, Unmount
 from radonfs.text import printable
+from radonfs.upkeep.execution import execute
 from radonfs.upkeep.pool import Pool
-from radonfs.upkeep.requests import Look, execute
+from radonfs.upkeep.requests import Look
 from radonfs.upkeep.task import StoppedError, Task
 
 log = logging.getLogger(__name__)
 
-PREFIX = "radonfs/"
 _TIMEOUT = 30.0
 _PROGRESS_EVERY = 0.1
 

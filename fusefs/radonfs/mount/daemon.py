@@ -23,9 +23,9 @@ from radonfs.mount.options import MountOptions
 from radonfs.store.runtime import Runtime
 from radonfs.text import printable
 from radonfs.upkeep import membership
+from radonfs.upkeep.assessment import status
 from radonfs.upkeep.caretaker import Caretaker
 from radonfs.upkeep.pool import CATALOG_LOST
-from radonfs.upkeep.status import status
 
 log = logging.getLogger(__name__)
 

@@ -9,6 +9,7 @@ from msgspec import Struct
 
 from radonfs.upkeep.requests import Outcome, Request
 
+PREFIX = "radonfs/"
 MAX_CALL = 1 << 20
 MAX_REPLY = 1 << 30
 

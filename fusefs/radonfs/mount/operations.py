@@ -22,8 +22,8 @@ from radonfs.mount.guard import guarded
 from radonfs.mount.privileges import in_group, mode_once_altered, mode_to_set
 from radonfs.store.reader import WouldWaitError
 from radonfs.store.records import PAGE
+from radonfs.upkeep.assessment import used_bytes
 from radonfs.upkeep.pool import Pool
-from radonfs.upkeep.status import used_bytes
 from radonfs.volume import acl
 from radonfs.volume.names import NAME_MAX, Owner
 from radonfs.volume.nodes import Changes

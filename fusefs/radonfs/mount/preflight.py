@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from radonfs.errors import RadonError
 from radonfs.mount.mounts import mount_at
 from radonfs.mount.options import MountOptions
-from radonfs.store.newcomer import is_within
+from radonfs.store.directory import is_within
 from radonfs.text import printable, shell_words
 
 

@@ -4,6 +4,7 @@ import errno
 import logging
 import threading
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
 from msgspec.structs import replace
@@ -21,6 +22,7 @@ log = logging.getLogger(__name__)
 
 # More numbers than one commit's worth of requests can use.
 _COUNTER_LEAP = 1 << 24
+_SMALL_COMMIT = 256 << 10
 
 
 @dataclass(frozen=True)
@@ -111,7 +113,7 @@ class Committer:
         store = self._store
         refused: set[Lane] = set()
         while True:
-            with store.lock:
+            with self._gathering(), store.lock:
                 self._begun += 1
                 frozen = self._freeze()
             if not failures(frozen.jobs):
@@ -126,6 +128,13 @@ class Committer:
         with store.lock:
             self.delete(self.trash[: frozen.trash])
             del self.trash[: frozen.trash]
+
+    def _gathering(self) -> AbstractContextManager[None]:
+        """Have the courier make the disk calls, unless there is enough to do in parallel."""
+        store = self._store
+        small = len(store.appender.backlog) + len(store.pager.dirty) * PAGE <= _SMALL_COMMIT
+        lanes = store.roster.working().values() if small else ()
+        return store.courier.gathering([lane.writer for lane in lanes if lane.writer])
 
     def _freeze(self) -> _Frozen:
         store, appender, pager = self._store, self._store.appender, self._store.pager
@@ -239,7 +248,8 @@ class Committer:
             return lane.change(call)
 
         members = {member.serial for member in root.members}
-        jobs = {s: write(s, lane) for s, lane in store.roster.working().items() if s in members}
+        with self._gathering():
+            jobs = {s: write(s, lane) for s, lane in store.roster.working().items() if s in members}
         try:
             for job in failures(jobs.values()):
                 job.lane.drop("it has no room for a root record", readable=True)

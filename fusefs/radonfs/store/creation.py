@@ -5,12 +5,11 @@ from functools import partial
 
 from radonfs.errors import RadonError, UsageError
 from radonfs.store.directory import DirectoryDisk
-from radonfs.store.disk import LABELS, Disk
+from radonfs.store.disk import LABELS, Disk, PoolBusyError
 from radonfs.store.lane import Lane, failures
 from radonfs.store.newcomer import Newcomer
 from radonfs.store.records import MAX_DISKS, MAX_WIDTH, CatalogRoot, Label, Root, pack
 from radonfs.store.runtime import Runtime
-from radonfs.store.survey import PoolBusyError
 from radonfs.text import plural, shell_words
 
 

@@ -16,6 +16,11 @@ _IOV_MAX = 1024
 _UNSUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.EOPNOTSUPP)
 
 
+def is_within(path: str, folder: str) -> bool:
+    """Compare canonical paths."""
+    return os.path.commonpath([path, folder]) == folder
+
+
 class DirectoryDisk:
     """Implements `Disk`. The files live in one private folder inside the directory."""
 

@@ -7,6 +7,9 @@ from typing import Protocol
 
 from msgspec import Struct
 
+from radonfs.errors import RadonError
+from radonfs.text import printable
+
 Bytes = bytes | bytearray | memoryview
 
 LABELS = ("label-a", "label-b")
@@ -23,6 +26,17 @@ def is_own(name: str) -> bool:
     return name in (*LABELS, ROOTS, *BALLAST) or STORED_NAME.fullmatch(name) is not None
 
 
+class PoolBusyError(RadonError):
+    """Another process holds the disk at `path`."""
+
+    def __init__(self, path: str) -> None:
+        super().__init__(
+            f"{printable(path)} is in use by another radonfs process; "
+            "unmount the pool or wait for that process to finish"
+        )
+        self.path = path
+
+
 class Space(Struct, frozen=True):
     """The filesystem under a disk. `free_inodes` is None where inodes are not counted."""
 
@@ -35,7 +49,7 @@ class Space(Struct, frozen=True):
 class Disk(Protocol):
     """Every call may block for ever or raise OSError.
 
-    Calls that change the disk come from one thread; the others come from any.
+    Calls that change the disk come one at a time; the others overlap, with them too.
     """
 
     path: str

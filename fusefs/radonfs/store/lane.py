@@ -5,18 +5,17 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
-from queue import SimpleQueue
 from typing import Any, Generic, TypeVar, cast
 
 from radonfs.store.disk import NO_ROOM, Bytes, Disk
 from radonfs.store.runtime import Runtime
+from radonfs.store.workers import Readers, Writer
 from radonfs.text import printable
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
-_READERS = 3
 _TICK = 0.05
 
 
@@ -58,6 +57,8 @@ class Job(Generic[T]):
     def wait(self, patience: float | None = None) -> bool:
         """Wait until the job ends or the disk is given up; False if `patience` ends first."""
         ticks = 0
+        if not self.done and self.changes and (writer := self.lane.writer):
+            writer.release()
         while not self.done:
             if not self.lane.readable:
                 self.error = OSError(errno.EIO, self.lane.fault)
@@ -96,29 +97,8 @@ def failures(jobs: Iterable[Job[Any]]) -> list[Job[Any]]:
     return [job for job in jobs if job.failure()]
 
 
-class _Workers:
-    """Threads that share a queue. They are daemons, since a dead disk may never let one go."""
-
-    def __init__(self, count: int) -> None:
-        self.queue: SimpleQueue[Job[Any] | None] = SimpleQueue()
-        self.busy_since: list[float | None] = [None] * count
-        for index in range(count):
-            threading.Thread(target=self._work, args=(index,), name="disk", daemon=True).start()
-
-    def _work(self, index: int) -> None:
-        while job := self.queue.get():
-            self.busy_since[index] = time.monotonic()
-            job.run()
-            self.busy_since[index] = None
-            del job
-
-    def stop(self) -> None:
-        for _ in self.busy_since:
-            self.queue.put(None)
-
-
 class Lane:
-    """The way to one disk. Changes run in order on one thread; reads overtake them.
+    """The way to one disk. Changes run one at a time, in order; reads overtake them.
 
     Callers bound the queues: by the bytes that await a commit, and by the read-ahead.
     """
@@ -133,7 +113,8 @@ class Lane:
         self.bytes_submitted = self.bytes_written = self.bytes_read = 0
         self.deadline = runtime.deadline
         self._uncreated: set[str] = set()
-        self._workers = (_Workers(_READERS), _Workers(1)) if runtime.threads else None
+        self._readers = Readers() if runtime.threads else None
+        self.writer = Writer() if runtime.threads else None
 
     @property
     def name(self) -> str:
@@ -191,8 +172,9 @@ class Lane:
         return self.change(lambda disk: disk.delete(name))
 
     def _submit(self, job: Job[T]) -> Job[T]:
-        if self._workers and self.readable:
-            self._workers[job.changes].queue.put(job)
+        workers = self.writer if job.changes else self._readers
+        if workers and self.readable:
+            workers.submit(job.run)
         else:
             job.run()
         return job
@@ -213,9 +195,10 @@ class Lane:
 
     def check_deadline(self) -> None:
         limit = time.monotonic() - self.deadline
-        for workers in self._workers or ():
-            if any(since is not None and since < limit for since in workers.busy_since):
-                self.drop(f"it gave no answer in {self.deadline:g} seconds", readable=False)
+        readers, writer = self._readers, self.writer
+        starts = [*readers.busy_since, writer.busy_since] if readers and writer else []
+        if any(since is not None and since < limit for since in starts):
+            self.drop(f"it gave no answer in {self.deadline:g} seconds", readable=False)
 
     def drop(self, fault: str, *, readable: bool) -> None:
         """Stop writing to the disk, and perhaps reading from it."""
@@ -229,31 +212,23 @@ class Lane:
 
     def close(self) -> None:
         """Finish queued changes and unlock the disk, unless it hangs."""
-        job = _Closing(self)
-        if self._workers:
-            workers, self._workers = self._workers, None
-            workers[1].queue.put(job)
-            for group in workers:
-                group.stop()
-            job.finished.wait(self.deadline if self.readable else _TICK * 4)
+        readers, writer, self._readers, self.writer = self._readers, self.writer, None, None
+        closed = threading.Event()
+
+        # Runs even on a disk that was given up, so that its lock goes when it answers again.
+        def close_disk() -> None:
+            try:
+                self.disk.close()
+            except OSError as error:
+                log.info("closing %s: %s", self.name, error.strerror)
+            closed.set()
+
+        if readers and writer:
+            writer.submit(close_disk)
+            writer.stop()
+            readers.stop()
+            closed.wait(self.deadline if self.readable else _TICK * 4)
         else:
-            job.run()
+            close_disk()
         self.readable = self.writable = False
         self.fault = self.fault or "it is closed"
-
-
-class _Closing(Job[None]):
-    """Runs even on a disk that was given up, so that its lock goes when it answers again."""
-
-    __slots__ = ("finished",)
-
-    def __init__(self, lane: Lane) -> None:
-        self.lane = lane
-        self.finished = threading.Event()
-
-    def run(self) -> None:
-        try:
-            self.lane.disk.close()
-        except OSError as error:
-            log.info("closing %s: %s", self.lane.name, error.strerror)
-        self.finished.set()

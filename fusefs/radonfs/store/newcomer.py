@@ -5,18 +5,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from radonfs.errors import RadonError
-from radonfs.store.disk import Space
+from radonfs.store.directory import is_within
+from radonfs.store.disk import PoolBusyError, Space
 from radonfs.store.lane import Lane
 from radonfs.store.placement import MIN_DISK
 from radonfs.store.records import Label, Member
 from radonfs.store.ring import Contents, Ring, initialise
-from radonfs.store.survey import PoolBusyError, inspect
+from radonfs.store.survey import inspect
 from radonfs.text import format_size, printable, shell_words
-
-
-def is_within(path: str, folder: str) -> bool:
-    """Compare canonical paths."""
-    return os.path.commonpath([path, folder]) == folder
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ from radonfs.store.runtime import Runtime
 from radonfs.store.segment import Segment
 from radonfs.store.survey import Survey
 from radonfs.store.table import SegmentTable
+from radonfs.store.workers import Courier
 
 
 class Gap(Struct, frozen=True):
@@ -51,6 +52,7 @@ class Store:
             if serial in self.roster.members:
                 self.roster.attach(serial, found.lane, Ring(found.label, found.contents.heads))
                 self.note_roots(serial, found.contents.roots)
+        self.courier = Courier()
         self.table = SegmentTable()
         self.pager = Pager(root.catalog, self.roster, runtime, lambda: self.on_trouble())
         self.reader = Reader(self.roster, self.table, lambda: self.on_trouble())
@@ -126,5 +128,6 @@ class Store:
 
     def close(self) -> None:
         self.read_only = "the pool is closed"
+        self.courier.stop()
         for lane in self.roster.lanes.values():
             lane.close()

@@ -7,23 +7,12 @@ from dataclasses import dataclass
 
 from radonfs.errors import RadonError
 from radonfs.store import history
-from radonfs.store.disk import Disk
+from radonfs.store.disk import Disk, PoolBusyError
 from radonfs.store.lane import Lane
 from radonfs.store.records import Label, Root
 from radonfs.store.ring import Contents, read_contents
 from radonfs.store.runtime import Runtime
-from radonfs.text import printable, shell_words
-
-
-class PoolBusyError(RadonError):
-    """Another process holds the disk at `path`."""
-
-    def __init__(self, path: str) -> None:
-        super().__init__(
-            f"{printable(path)} is in use by another radonfs process; "
-            "unmount the pool or wait for that process to finish"
-        )
-        self.path = path
+from radonfs.text import shell_words
 
 
 @dataclass(frozen=True)

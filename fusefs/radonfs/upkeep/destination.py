@@ -15,7 +15,7 @@ from contextlib import ExitStack, contextmanager, suppress
 
 from radonfs.catalog.inodes import Inode
 from radonfs.errors import RadonError
-from radonfs.store.newcomer import is_within
+from radonfs.store.directory import is_within
 from radonfs.text import printable
 from radonfs.volume import acl
 

@@ -14,11 +14,11 @@ from radonfs.catalog.inodes import ROOT, Inode
 from radonfs.errors import DataLostError, RadonError
 from radonfs.store.disk import NO_ROOM
 from radonfs.text import format_size, printable
+from radonfs.upkeep.assessment import used_bytes
 from radonfs.upkeep.destination import Destination
 from radonfs.upkeep.likeness import SYNCED_FROM, is_copy
 from radonfs.upkeep.pool import CATALOG_LOST, Pool
 from radonfs.upkeep.salvage import CatalogDamageError, Span, consulting, listing, spans
-from radonfs.upkeep.status import used_bytes
 from radonfs.upkeep.task import Task
 from radonfs.volume.names import NAME_MAX
 

@@ -8,8 +8,9 @@ from random import Random
 from radonfs.catalog.inodes import ROOT
 from radonfs.errors import RadonError
 from radonfs.upkeep.caretaker import tidy
+from radonfs.upkeep.execution import execute
 from radonfs.upkeep.pool import Pool, create_pool
-from radonfs.upkeep.requests import Add, Rebuild, Remove, Reshape, Scrub, execute
+from radonfs.upkeep.requests import Add, Rebuild, Remove, Reshape, Scrub
 from radonfs.upkeep.sweeping import sweep
 from radonfs.upkeep.task import Task
 from radonfs.volume.names import Owner

@@ -5,8 +5,9 @@ import threading
 import time
 
 from radonfs.errors import RadonError
+from radonfs.upkeep.assessment import status
 from radonfs.upkeep.pool import Pool
-from radonfs.upkeep.status import Status, status
+from radonfs.upkeep.status import Status
 from radontools.service.alerts import Alert, Known, Messenger, news
 
 log = logging.getLogger(__name__)
