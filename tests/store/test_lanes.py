@@ -71,6 +71,18 @@ def test_a_sequential_read_fetches_ahead(rig):
     assert wait_until(lambda: sum(lane.bytes_read for lane in lanes) > 3 * MIB)
 
 
+def test_small_files_read_in_their_order_are_fetched_ahead(rig):
+    make = rig.pool.volume.names.make
+    numbers = [make(ROOT, b"%d" % n, stat.S_IFREG, Owner(0, 0)).number for n in range(200)]
+    for number in numbers:
+        rig.files.write(number, 0, CONTENT[:10_000])
+    rig.files.sync(rig.file)
+    for number in numbers[:30]:
+        assert rig.files.read(number, 0, MIB) == CONTENT[:10_000]
+    lanes = rig.pool.store.roster.lanes.values()
+    assert wait_until(lambda: sum(lane.bytes_read for lane in lanes) > 800_000)
+
+
 def test_a_slow_read_holds_up_no_other_request(rig):
     rig.hang("read")
     with pytest.raises(WouldWaitError):

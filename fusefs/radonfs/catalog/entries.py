@@ -20,10 +20,13 @@ class Entries:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def get(self, parent: int, name: bytes) -> int | None:
-        sql = "SELECT inode FROM entries WHERE parent = ? AND name = ?"
-        number: int | None = self._database.value(sql, parent, name)
-        return number
+    def get(self, parent: int, name: bytes) -> Inode | None:
+        rows = self._database.rows(
+            "SELECT inodes.* FROM entries CROSS JOIN inodes ON number = inode "
+            "WHERE entries.parent = ? AND name = ?",
+            *(parent, name),
+        )
+        return Inode(*rows[0]) if rows else None
 
     def add(self, parent: int, name: bytes, inode: int, cookie: int) -> None:
         self._database.run("INSERT INTO entries VALUES (?, ?, ?, ?)", parent, name, inode, cookie)

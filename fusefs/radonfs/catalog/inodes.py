@@ -42,13 +42,13 @@ class Inodes:
         if inode := self.cache.get(number):
             return inode
         rows = self._database.rows("SELECT * FROM inodes WHERE number = ?", number)
-        return self._remember(Inode(*rows[0])) if rows else None
+        return self.remember(Inode(*rows[0])) if rows else None
 
     def put(self, inode: Inode) -> Inode:
         self._database.run(_PUT, *astuple(inode))
-        return self._remember(inode)
+        return self.remember(inode)
 
-    def _remember(self, inode: Inode) -> Inode:
+    def remember(self, inode: Inode) -> Inode:
         if len(self.cache) >= _CACHED:
             self.cache.clear()
         self.cache[inode.number] = inode

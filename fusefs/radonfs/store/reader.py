@@ -64,7 +64,7 @@ class Reader:
         pieces = []
         wanted: dict[int, list[Stripe]] = {}
         disks, data = segment.shape.disks, segment.shape.data
-        present = [shard for shard, serial in enumerate(disks) if self._roster.readable(serial)]
+        readable = self._roster.readable
         for stripe in segment.stripes(start, end):
             size = stripe.block
             low, high = max(start - stripe.start, 0), min(end - stripe.start, stripe.length)
@@ -72,8 +72,8 @@ class Reader:
             for shard in shards:
                 at = shard * size
                 pieces.append(Piece(segment, stripe, shard, max(low - at, 0), min(high - at, size)))
-            if len(present) < len(disks) and not set(shards) <= set(present):
-                shards = present[:data]
+            if not all(map(readable, disks[shards[0] : shards[-1] + 1])):
+                shards = [shard for shard, serial in enumerate(disks) if readable(serial)][:data]
             for shard in shards:
                 wanted.setdefault(shard, []).append(stripe)
         sources = self._fetch(segment, wanted)

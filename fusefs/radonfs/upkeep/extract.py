@@ -68,12 +68,12 @@ def _resolve(pool: Pool, path: bytes) -> list[Entry]:
         with consulting(pool):
             chain = [Entry(0, b"", pool.volume.nodes.get(ROOT))]
             for name in filter(None, os.path.normpath(b"/" + path).split(b"/")):
-                number = pool.catalog.entries.get(chain[-1].inode.number, name)
-                if not number or not stat.S_ISDIR(chain[-1].inode.mode):
+                inode = pool.catalog.entries.get(chain[-1].inode.number, name)
+                if not inode or not stat.S_ISDIR(chain[-1].inode.mode):
                     raise RadonError(
                         f"the pool has no {printable(path)}; give a path from the pool's root"
                     )
-                chain.append(Entry(0, name, pool.volume.nodes.get(number)))
+                chain.append(Entry(0, name, inode))
     except CatalogDamageError:
         raise DataLostError(CATALOG_LOST) from None
     return chain

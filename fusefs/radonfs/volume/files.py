@@ -2,7 +2,7 @@
 
 import errno
 import stat
-from dataclasses import dataclass
+from collections import defaultdict
 
 from msgspec.structs import replace
 
@@ -11,24 +11,14 @@ from radonfs.catalog.extents import LOST, Extent
 from radonfs.store.admission import Admission
 from radonfs.store.commit import Committer
 from radonfs.store.disk import Bytes
-from radonfs.store.placement import MIB
 from radonfs.store.store import Gap, Part, Store
 from radonfs.volume.holes import data_ranges
 from radonfs.volume.nodes import MAX_SIZE, Nodes, failure
+from radonfs.volume.streams import Stream
 
-_READ_AHEAD = 8 * MIB
 # Each extent may cost a whole block, so a fragmented file gets less read-ahead.
 _EXTENTS_AHEAD = 32
 _STREAMS = 64
-
-
-@dataclass
-class _Stream:
-    """A run of reads that follow each other: its start, its end, and how far we have fetched."""
-
-    start: int
-    end: int
-    fetched: int
 
 
 class Files:
@@ -45,7 +35,8 @@ class Files:
         self._store, self._catalog, self._admission = store, catalog, admission
         self._committer, self._nodes = committer, nodes
         self.requests = 0
-        self._streams: dict[int, _Stream] = {}
+        self._streams: defaultdict[int, Stream] = defaultdict(Stream)
+        self._small_files = Stream()
 
     def _size(self, number: int) -> int:
         inode = self._nodes.get(number)
@@ -67,6 +58,8 @@ class Files:
                 parts = self._request(extents, offset, end)
                 if end < file_size:
                     self._read_ahead(number, offset, end)
+                elif not offset and len(extents) == 1:
+                    self._read_next_files(extents[0])
             try:
                 found = [store.collect(part, patience) for part in parts]
                 return found[0] if len(found) == 1 else b"".join(found)
@@ -95,22 +88,20 @@ class Files:
         return parts
 
     def _read_ahead(self, number: int, offset: int, end: int) -> None:
-        stream = self._streams.get(number)
-        if not stream or not stream.start <= offset <= stream.end:
-            if len(self._streams) >= _STREAMS:
-                self._streams.clear()
-            self._streams[number] = _Stream(offset, end, end)
-            return
-        if end <= stream.end:
-            stream.start, stream.end, stream.fetched = offset, end, end
-            return
-        stream.end = end
-        window = min(4 * (end - stream.start), _READ_AHEAD)
-        if stream.fetched - end < window // 2:
-            start, stream.fetched = max(stream.fetched, end), min(end + window, MAX_SIZE)
-            for whole in self._catalog.extents.of(number, start, stream.fetched, _EXTENTS_AHEAD):
-                if (extent := whole.clip(start, stream.fetched)).address != LOST:
+        if len(self._streams) >= _STREAMS and number not in self._streams:
+            self._streams.clear()
+        if ahead := self._streams[number].follow(offset, end):
+            start, end = ahead.start, min(ahead.stop, MAX_SIZE)
+            for whole in self._catalog.extents.of(number, start, end, _EXTENTS_AHEAD):
+                if (extent := whole.clip(start, end)).address != LOST:
                     self._store.prefetch(extent.address, extent.address + extent.length)
+
+    def _read_next_files(self, extent: Extent) -> None:
+        """Small files are often read in the order in which they were written."""
+        if extent.address != LOST and (
+            ahead := self._small_files.follow(extent.address, extent.address + extent.length)
+        ):
+            self._store.prefetch(ahead.start, ahead.stop)
 
     def write(self, number: int, offset: int, data: bytes) -> None:
         self.requests += 1

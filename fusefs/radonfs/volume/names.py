@@ -49,8 +49,10 @@ class Names:
                 raise failure(errno.ENOTDIR)
             if len(name) > NAME_MAX and inode.links:
                 raise failure(errno.ENAMETOOLONG)
-            number = inode.parent if name == b".." else self._catalog.entries.get(parent, name)
-            return self._nodes.get(number) if number else None
+            if name == b"..":
+                return self._nodes.get(inode.parent)
+            found = self._catalog.entries.get(parent, name)
+            return found and self._catalog.inodes.remember(found)
 
     def lookup(self, parent: int, name: bytes) -> Inode:
         if inode := self.find(parent, name):

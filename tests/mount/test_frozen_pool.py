@@ -1,0 +1,70 @@
+"""Pools of every format version open whole. A sample is never made anew: a new version adds one."""
+
+import os
+import stat
+import tarfile
+from contextlib import closing
+from itertools import combinations
+from pathlib import Path
+
+import pytest
+
+from radonfs.catalog.inodes import ROOT
+from radonfs.store.records import FORMAT_VERSION
+from radonfs.upkeep.pool import Pool
+from tests.support.plain_reader import PlainReader
+from tests.support.real import RealPool, files_under, noise
+
+SAMPLES = Path(__file__).parents[1] / "samples"
+LARGE = (noise(1009) * 700)[:700_001]
+FILES = {
+    "large": LARGE[:5000] + b"overwritten" + LARGE[5011:],
+    "folder/small": b"small\n",
+    "linked": b"small\n",
+    "sparse": bytes(1 << 20) + b"end",
+    os.fsdecode(b"caf\xe9\n"): b"",
+}
+# Enough names for a page map of three levels.
+MANY = {f"many/{number:04}".ljust(250, "-"): b"" for number in range(2000)}
+
+
+def unpack(folder, version):
+    with tarfile.open(SAMPLES / f"pool-v{version}.tar.xz") as archive:
+        archive.extractall(folder, filter="tar")
+    return [folder / f"disk{number}" for number in range(1, 6)]
+
+
+@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
+def disks(request, workshop):
+    return unpack(workshop.folder, request.param)
+
+
+def test_a_frozen_pool_mounts_whole_and_takes_changes(workshop, disks):
+    pool = RealPool(disks, workshop.folder / "pool")
+    assert pool.scrub("--check")["damaged_blocks"] == 0
+    pool.mount()
+    assert files_under(pool.path) == FILES | MANY
+    small = (pool.path / "folder/small").stat()
+    assert (small.st_mode, small.st_uid, small.st_gid) == (stat.S_IFREG | 0o4640, 1000, 100)
+    assert (small.st_nlink, small.st_mtime_ns) == (2, 1_234_567_890_123_456_789)
+    assert os.getxattr(pool.path / "large", "user.note") == b"kept"
+    assert os.readlink(pool.path / "symlink") == "folder/small"
+    assert (pool.path / "device").stat().st_rdev == os.makedev(1, 3)
+    (pool.path / "new").write_bytes(LARGE)
+    pool.umount()
+    pool.mount(disks=disks[2:])
+    assert files_under(pool.path) == FILES | MANY | {"new": LARGE}
+
+
+def test_a_frozen_pools_parity_still_decodes(disks):
+    for present in combinations(map(str, disks), 3):
+        with Pool(present) as pool:
+            inode = pool.volume.names.lookup(ROOT, b"large")
+            assert pool.volume.files.read(inode.number, 0, inode.size) == FILES["large"]
+
+
+def test_the_format_page_is_enough_to_write_a_reader(tmp_path):
+    reader = PlainReader(unpack(tmp_path, FORMAT_VERSION))
+    with closing(reader.catalog):
+        for path in ("large", "folder/small", "sparse"):
+            assert reader.read(path) == FILES[path]

@@ -1,0 +1,84 @@
+"""Reads a whole pool by docs/format.md alone, with none of RadonFS's code."""
+
+import sqlite3
+import struct
+
+from msgspec import msgpack
+from xxhash import xxh3_64_intdigest as xxh3
+
+
+def record(raw, magic):
+    found, checksum, version, length = struct.unpack_from("<8sQII", raw)
+    if found != magic or xxh3(raw[16 : 24 + length]) != checksum:
+        return None
+    assert version == 1
+    return msgpack.decode(raw[24 : 24 + length])
+
+
+def up(value, step):
+    return -(-value // step) * step
+
+
+class PlainReader:
+    def __init__(self, disks):
+        folders = [disk / "radonfs-data" for disk in disks]
+        rings = [(folder / "roots").read_bytes() for folder in folders]
+        roots = [record(ring[n * 65536 + 256 :], b"RadonRot") for ring in rings for n in range(4)]
+        root = max(filter(None, roots), key=lambda root: root["generation"])
+        by_id = {record((f / "label-a").read_bytes(), b"RadonLbl")["disk"]: f for f in folders}
+        self._folders = {member["serial"]: by_id[member["id"]] for member in root["members"]}
+        self.catalog = sqlite3.connect(":memory:")
+        self.catalog.deserialize(self._database(root["catalog"]))
+
+    def _file(self, serial, id_, ending):
+        return (self._folders[serial] / id_.hex()[:2] / f"{id_.hex()}.{ending}").read_bytes()
+
+    def _database(self, catalog):
+        files = {f["serial"]: self._file(f["disks"][0], f["id"], "pages") for f in catalog["files"]}
+
+        def page(file, slot, checksum):
+            found = files[file][slot * 4096 :][:4096] if file else bytes(4096)
+            assert not file or xxh3(found) == checksum
+            return found
+
+        counts = [catalog["pages"]]
+        while counts[0] > 1:
+            counts.insert(0, up(counts[0], 256) // 256)
+        level = catalog["top"]
+        for count in counts:
+            level = b"".join(page(*e) for e in struct.iter_unpack("<IIQ", level[: count * 16]))
+        return level
+
+    def _payload(self, id_, k, disks, runs):
+        serials = [serial for (serial,) in struct.iter_unpack("<I", disks)]
+        shards = [self._file(serials[n], id_, f"shard{n:02}") for n in range(k)]
+        payload, offset = bytearray(), 0
+        for (run,) in struct.iter_unpack("<I", runs):
+            for start in range(0, run, k * 65536):
+                length = min(run - start, k * 65536)
+                size, blocks = up(up(length, k) // k, 1024), []
+                for number, shard in enumerate(shards):
+                    blocks.append(shard[offset : offset + size])
+                    trailer = shard[offset + size :][: 8 * (k + 1)]
+                    own = struct.pack(">Q", xxh3(blocks[-1]))
+                    sealed = id_ + struct.pack("<IQ", number, offset) + own + trailer[:-8]
+                    assert trailer[-8:] == struct.pack(">Q", xxh3(sealed))
+                    assert trailer[8 * number :][:8] == own
+                payload += b"".join(blocks)[:length]
+                offset += size + 8 * (k + 1)
+            offset = up(offset, 4096)
+        return payload
+
+    def read(self, path):
+        ask, inode = self.catalog.execute, 1
+        for name in path.encode().split(b"/"):
+            sql = "SELECT inode FROM entries WHERE parent = ? AND name = ?"
+            (inode,) = ask(sql, (inode, name)).fetchone()
+        space = bytearray()
+        for start, *segment in ask("SELECT start, id, data, disks, runs FROM segments ORDER BY 1"):
+            space = space.ljust(start, b"\0") + self._payload(*segment)
+        content = bytearray(*ask("SELECT size FROM inodes WHERE number = ?", (inode,)).fetchone())
+        sql = "SELECT offset, length, address FROM extents WHERE inode = ?"
+        for offset, length, address in ask(sql, (inode,)):
+            content[offset : offset + length] = space[address : address + length]
+        return content
