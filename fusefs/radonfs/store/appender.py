@@ -95,9 +95,8 @@ class Appender:
     def _open_segment(self, catalog_bytes: int) -> bool:
         self.seal()
         rooms, policy = self._ledger.rooms(), self._policy()
-        # Dipping into the reserve keeps stripes wide while the disks are slightly uneven.
         ladder: list[Callable[[Room], int]] = [
-            lambda room: room.for_users + room.allowance.shard,
+            lambda room: room.for_width,
             lambda room: room.for_moves,
         ]
         if self.striped < self.accepted:

@@ -35,6 +35,11 @@ class Room(Struct, frozen=True):
         return min(self.free - self.allowance.reserve, self.by_inodes)
 
     @property
+    def for_width(self) -> int:
+        """Dipping into the reserve keeps stripes wide while the disks are slightly uneven."""
+        return self.for_users + self.allowance.shard
+
+    @property
     def for_moves(self) -> int:
         return self.free - self.allowance.commit
 

@@ -33,6 +33,12 @@ class Gap(Struct, frozen=True):
 Part = Bytes | Gap | tuple[Piece, Source]
 
 
+def part_length(part: Part) -> int:
+    if isinstance(part, tuple):
+        return part[0].high - part[0].low
+    return part.length if isinstance(part, Gap) else len(part)
+
+
 class Store:
     """`lock` guards the store and the catalog alike, so a commit freezes them together.
 

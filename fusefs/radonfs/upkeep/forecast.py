@@ -82,7 +82,7 @@ class Forecast:
 
     def _open_segment(self) -> bool:
         ladder: tuple[Callable[[Room], int], ...] = (
-            lambda room: room.for_users + room.allowance.shard,
+            lambda room: room.for_width,
             self._for_moves,
         )
         for measure in ladder:

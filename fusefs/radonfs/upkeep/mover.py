@@ -12,7 +12,7 @@ from radonfs.store.disk import Bytes
 from radonfs.store.placement import MIB, capacity
 from radonfs.store.segment import Segment
 from radonfs.store.shards import is_whole
-from radonfs.store.store import Gap, Part, Store
+from radonfs.store.store import Store, part_length
 from radonfs.upkeep import margins
 from radonfs.upkeep.task import Task
 
@@ -22,12 +22,6 @@ _EXTENTS_PER_CHANGE = 64
 _ATTEMPTS = 3
 
 Copy = tuple[Extent, bytes | None]
-
-
-def _length(part: Part) -> int:
-    if isinstance(part, tuple):
-        return part[0].high - part[0].low
-    return part.length if isinstance(part, Gap) else len(part)
 
 
 class Mover:
@@ -105,7 +99,7 @@ class Mover:
             good: list[Bytes] = []
             first = offset = extent.offset
             for part in parts:
-                after = offset + _length(part)
+                after = offset + part_length(part)
                 try:
                     good.append(store.collect(part))
                 except OSError:

@@ -12,7 +12,7 @@ from radonfs.catalog.extents import LOST, Extent
 from radonfs.catalog.inodes import Inode
 from radonfs.store.disk import Bytes
 from radonfs.store.placement import MIB
-from radonfs.store.store import Gap, Part
+from radonfs.store.store import Gap, Part, part_length
 from radonfs.upkeep.pool import Pool
 
 _BATCH = 64
@@ -100,10 +100,7 @@ def _windows(pool: Pool, inode: Inode) -> Iterator[Extent]:
 
 def _collect(pool: Pool, offset: int, parts: list[Part]) -> Iterator[Span]:
     for part in parts:
-        if isinstance(part, tuple):
-            length = part[0].high - part[0].low
-        else:
-            length = part.length if isinstance(part, Gap) else len(part)
+        length = part_length(part)
         try:
             content = pool.store.collect(part)
         except OSError:
