@@ -3,6 +3,7 @@
 import sqlite3
 import struct
 
+import numpy
 from msgspec import msgpack
 from xxhash import xxh3_64_intdigest as xxh3
 
@@ -17,6 +18,15 @@ def record(raw, magic):
 
 def up(value, step):
     return -(-value // step) * step
+
+
+def check_parity(blocks, r):
+    for at in range(0, len(blocks[0]), 4096):
+        pieces = [numpy.frombuffer(block[at : at + 4096], "u1").reshape(16, -1) for block in blocks]
+        rows = [numpy.vstack([cells, numpy.bitwise_xor.reduce(cells)]) for cells in pieces]
+        for m in range(r):
+            shifted = [numpy.roll(row, -m * y, axis=0) for y, row in enumerate(rows)]
+            assert not numpy.bitwise_xor.reduce(shifted).any()
 
 
 class PlainReader:
@@ -51,7 +61,7 @@ class PlainReader:
 
     def _payload(self, id_, k, disks, runs):
         serials = [serial for (serial,) in struct.iter_unpack("<I", disks)]
-        shards = [self._file(serials[n], id_, f"shard{n:02}") for n in range(k)]
+        shards = [self._file(serials[n], id_, f"shard{n:02}") for n in range(len(serials))]
         payload, offset = bytearray(), 0
         for (run,) in struct.iter_unpack("<I", runs):
             for start in range(0, run, k * 65536):
@@ -63,7 +73,8 @@ class PlainReader:
                     own = struct.pack(">Q", xxh3(blocks[-1]))
                     sealed = id_ + struct.pack("<IQ", number, offset) + own + trailer[:-8]
                     assert trailer[-8:] == struct.pack(">Q", xxh3(sealed))
-                    assert trailer[8 * number :][:8] == own
+                    assert number >= k or trailer[8 * number :][:8] == own
+                check_parity(blocks, len(blocks) - k)
                 payload += b"".join(blocks)[:length]
                 offset += size + 8 * (k + 1)
             offset = up(offset, 4096)

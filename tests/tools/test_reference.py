@@ -69,10 +69,12 @@ def test_each_help_has_an_example_that_the_command_accepts(context):
     assert max(map(len, shown.splitlines())) <= 80
 
 
-@pytest.mark.parametrize("name", ["getting-started", "services", "migrating"])
+@pytest.mark.parametrize(
+    "name", ["getting-started", "services", "migrating", "operating", "recovery"]
+)
 def test_the_commands_in_the_manual_are_accepted(name):
     blocks = "".join(re.findall(r"(?s)```console\n(.*?)```", page(name)))
-    assert [found for line in blocks.splitlines() for found in parse(line[2:])]
+    assert [found for line in blocks.splitlines() for found in parse(line.strip()[2:])]
 
 
 def test_the_reference_has_every_command_and_option_and_no_other():
