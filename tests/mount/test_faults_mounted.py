@@ -213,3 +213,15 @@ def test_an_idle_pool_does_no_io(workshop):
     assert not stays_untouched(pool.disks, 30)
     assert files_under(pool.path) == files
     wait_until(lambda: stays_untouched(pool.disks, 2.5 * COMMIT_INTERVAL))
+
+
+def test_a_mount_that_began_read_only_says_that_it_stays_so_after_a_repair(workshop):
+    pool = workshop.pool(4, mount=False)
+    pool.lose(0, 2)
+    pool.mount()
+    assert "mount it again" in pool.run("scrub").stdout
+    assert pool.status()["read_only"]
+    pool.umount()
+    pool.mount()
+    (pool.path / "file").write_text("written")
+    assert pool.status()["read_only"] is None

@@ -39,6 +39,8 @@ def advice(status: Status, pool: Sequence[str]) -> list[str]:
     if remedy and status.halted:
         lines += ["This mount takes no changes, so unmount it first" + (":" if mounted else ".")]
         lines += [_command("umount", *pool)] if mounted else []
+    elif mounted and status.read_only and status.state == "healthy" and not status.halted:
+        remedy += ["This mount stays read-only. To write, unmount the pool and mount it again."]
     return lines + remedy
 
 

@@ -125,6 +125,7 @@ class Daemon:
         options = {"default_permissions", "subtype=radonfs", f"fsname={source[:1024]}"}
         options |= self._options.for_fuse
         if not self.pool.writable:
+            self.pool.mounted_read_only = True
             options = options - {"rw"} | {"ro"}
         try:
             pyfuse3.init(operations, self.mountpoint, options)

@@ -45,7 +45,7 @@ def status(pool: Pool) -> Status:
             free_bytes=pool.admission.free_bytes(),
             disks=_disks(pool, staying),
             protection=protection,
-            read_only=store.read_only if pool.committer.started else pool.obstacle(),
+            read_only=_why_read_only(pool),
             work=Work(task.name, task.done, task.total) if task else None,
             unfinished=() if task else _unfinished(root, list(store.roster.members.values())),
             last_scrub=root.last_scrub,
@@ -56,6 +56,11 @@ def status(pool: Pool) -> Status:
             halted=pool.protected or (pool.committer.started and not pool.writable),
             held_elsewhere=bool(pool.other_holder()),
         )
+
+
+def _why_read_only(pool: Pool) -> str | None:
+    reason = pool.store.read_only if pool.committer.started else pool.obstacle()
+    return reason or ("it was mounted that way" if pool.mounted_read_only else None)
 
 
 def _narrow_bytes(pool: Pool) -> int:

@@ -48,6 +48,8 @@ class Pool:
         self.named, self.faults, self.warnings = found.named, found.faults, found.warnings
         self.newest = found.roots[0]
         self.catalog_lost = self.rolled_back = self.protected = False
+        # The kernel keeps such a mount read-only, even once a repair has made the pool writable.
+        self.mounted_read_only = False
         try:
             self.store, self.catalog = self._load(found, runtime)
         except BaseException:
