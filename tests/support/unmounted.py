@@ -5,6 +5,7 @@ import stat
 
 from radonfs.catalog.inodes import ROOT
 from radonfs.store.runtime import Runtime
+from radonfs.store.table import WASTEFUL
 from radonfs.upkeep.pool import Pool, create_pool
 from radonfs.volume.names import Owner
 
@@ -61,3 +62,7 @@ class OpenPool:
         for segment in table:
             live = self.catalog.live_between(segment.start, segment.end)
             assert table.live[segment.start] == live
+        assert table.wasteful == {s.start for s in table if table.dead_part(s) >= WASTEFUL}
+        shards = [(serial, s.shard_size) for s in table for serial in s.shape.disks]
+        for disk, used in table.used.items():
+            assert used == sum(size for serial, size in shards if serial == disk)

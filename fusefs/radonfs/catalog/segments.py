@@ -2,6 +2,7 @@
 
 import errno
 import struct
+from collections.abc import Iterator
 
 from radonfs.catalog.database import Database
 from radonfs.store.records import MAX_WIDTH
@@ -16,17 +17,17 @@ def _unpack(raw: bytes) -> tuple[int, ...]:
     return struct.unpack_from(f"<{len(raw) // 4}I", raw)
 
 
-def load_segments(database: Database) -> list[tuple[Segment, int]]:
-    """Give every segment with its live bytes."""
+def load_segments(database: Database) -> Iterator[tuple[Segment, int]]:
+    """Give every segment with its live bytes, in the order of addresses."""
     shapes: dict[tuple[int, bytes], Shape] = {}
-    segments = []
-    for start, id_, data, disks, runs, live, flaws in database.stream("SELECT * FROM segments"):
+    rows = database.stream("SELECT * FROM segments ORDER BY start")
+    for start, id_, data, disks, runs, live, flaws in rows:
         width = len(disks) // 4
         if not (1 <= data <= width <= MAX_WIDTH and len(id_) == 16):
             raise OSError(errno.EIO, "the catalog describes an impossible segment")
-        shape = shapes.setdefault((data, disks), Shape(data, width - data, _unpack(disks)))
-        segments.append((Segment(start, id_, shape, flaws=flaws).with_runs(_unpack(runs)), live))
-    return segments
+        if not (shape := shapes.get((data, disks))):
+            shape = shapes[data, disks] = Shape(data, width - data, _unpack(disks))
+        yield Segment(start, id_, shape, flaws=flaws).with_runs(_unpack(runs)), live
 
 
 def save_segment(database: Database, segment: Segment, live: int) -> None:

@@ -43,6 +43,7 @@ def block_size(length: int, data: int) -> int:
     return round_up(-(-length // data), BLOCK_STEP)
 
 
+@lru_cache(maxsize=4096)
 def run_size(length: int, data: int) -> int:
     """Give the bytes that a run takes in each shard.
 
@@ -79,6 +80,10 @@ class Segment(Struct, frozen=True):
     @property
     def end(self) -> int:
         return self.start + self.length
+
+    def dead_part(self, live: int) -> float:
+        """Give the part of the data shards that is not `live` bytes, padding included."""
+        return 1 - live / max(self.shard_size * self.shape.data, 1)
 
     def shard_name(self, shard: int) -> str:
         return f"{self.id.hex()}.shard{shard:02}"

@@ -2,7 +2,7 @@
 
 import errno
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from msgspec import Struct
@@ -65,12 +65,9 @@ class Store:
         self.ledger = Ledger(self.roster, runtime, self.stored)
         self.appender = Appender(self.roster, self.table, self.ledger, runtime, self.policy)
 
-    def load(self, segments: list[tuple[Segment, int]]) -> None:
+    def load(self, segments: Iterable[tuple[Segment, int]]) -> None:
         """Take the segments, with their live bytes, from the catalog."""
-        for segment, live in segments:
-            self.table.put(segment, live)
-            self.table.frontier = max(self.table.frontier, segment.end)
-        self.table.changed.clear()
+        self.table.load(segments)
         self.appender = Appender(self.roster, self.table, self.ledger, self.runtime, self.policy)
 
     def note_roots(self, serial: int, roots: tuple[Root, ...]) -> None:

@@ -2,11 +2,13 @@
 
 from bisect import bisect_left, bisect_right, insort
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
 from radonfs.store.segment import Segment, Shape
+
+WASTEFUL = 0.4
 
 
 class Index(Protocol):
@@ -24,15 +26,23 @@ class Index(Protocol):
 
 @dataclass
 class Totals:
-    """Sums over the segments of one shape."""
+    """Sums over the segments of one shape, in whatever order they use its disks."""
 
     segments: int = 0
     shard_bytes: int = 0
     live: int = 0
 
 
+def _kind(segment: Segment) -> tuple[Shape, int]:
+    shape = segment.shape
+    return Shape(shape.data, shape.parity, tuple(sorted(shape.disks))), segment.flaws
+
+
 class SegmentTable:
-    """Live bytes are counted below `frontier` only: above it, segments may yet be cut anew."""
+    """Live bytes are counted below `frontier` only: above it, segments may yet be cut anew.
+
+    The sums, and the set of `wasteful` segments, spare routine work a pass over a large pool.
+    """
 
     def __init__(self) -> None:
         self.frontier = 0
@@ -40,8 +50,20 @@ class SegmentTable:
         self.totals: dict[tuple[Shape, int], Totals] = {}
         self.used: Counter[int] = Counter()
         self.changed: set[int] = set()
+        self.wasteful: set[int] = set()
         self._starts: list[int] = []
         self._segments: dict[int, Segment] = {}
+
+    def load(self, segments: Iterable[tuple[Segment, int]]) -> None:
+        """Fill an empty table, in the order of addresses."""
+        for segment, live in segments:
+            self._starts.append(segment.start)
+            self._segments[segment.start], self.live[segment.start] = segment, live
+            self._total(segment, 1)
+            self._grade(segment)
+            self.frontier = segment.end
+        for (shape, _), totals in self.totals.items():
+            self.used.update(dict.fromkeys(shape.disks, totals.shard_bytes))
 
     def __iter__(self) -> Iterator[Segment]:
         return iter([self._segments[start] for start in self._starts])
@@ -69,23 +91,34 @@ class SegmentTable:
         self._segments[start] = segment
         self.live[start] = self.live.get(start, 0) if live is None else live
         self._count(segment, 1)
+        self._grade(segment)
 
     def remove(self, segment: Segment) -> None:
         self._count(self._segments.pop(segment.start), -1)
         del self.live[segment.start]
+        self.wasteful.discard(segment.start)
         del self._starts[bisect_left(self._starts, segment.start)]
 
     def _count(self, segment: Segment, sign: int) -> None:
-        key = (segment.shape, segment.flaws)
+        self._total(segment, sign)
+        for serial in segment.shape.disks:
+            self.used[serial] += sign * segment.shard_size
+        self.changed.add(segment.start)
+
+    def _grade(self, segment: Segment) -> None:
+        if self.dead_part(segment) >= WASTEFUL:
+            self.wasteful.add(segment.start)
+        else:
+            self.wasteful.discard(segment.start)
+
+    def _total(self, segment: Segment, sign: int) -> None:
+        key = _kind(segment)
         totals = self.totals.get(key) or self.totals.setdefault(key, Totals())
         totals.segments += sign
         totals.shard_bytes += sign * segment.shard_size
         totals.live += sign * self.live[segment.start]
         if not totals.segments:
             del self.totals[key]
-        for serial in segment.shape.disks:
-            self.used[serial] += sign * segment.shard_size
-        self.changed.add(segment.start)
 
     def adjust(self, start: int, end: int, sign: int) -> None:
         """Note that a range has become live (+1) or dead (-1)."""
@@ -96,7 +129,8 @@ class SegmentTable:
 
     def _add(self, segment: Segment, live: int) -> None:
         self.live[segment.start] += live
-        self.totals[segment.shape, segment.flaws].live += live
+        self.totals[_kind(segment)].live += live
+        self._grade(segment)
         self.changed.add(segment.start)
 
     def advance(self, frontier: int, index: Index) -> None:
@@ -107,3 +141,6 @@ class SegmentTable:
     def dead_bytes(self, segment: Segment) -> int:
         """Give the payload that compacting a segment would make room for, padding included."""
         return segment.shard_size * segment.shape.data - self.live[segment.start]
+
+    def dead_part(self, segment: Segment) -> float:
+        return segment.dead_part(self.live[segment.start])

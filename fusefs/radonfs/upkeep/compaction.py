@@ -9,6 +9,7 @@ from radonfs.store.placement import MIB
 from radonfs.store.records import PAGE
 from radonfs.store.segment import BLOCK, Segment
 from radonfs.store.store import Store
+from radonfs.store.table import WASTEFUL
 from radonfs.upkeep import margins
 from radonfs.upkeep.mover import Mover
 from radonfs.upkeep.pages import compact_pages
@@ -17,7 +18,7 @@ from radonfs.upkeep.task import Task
 log = logging.getLogger(__name__)
 
 # The dead part at which a segment is compacted. Waiting lets a busy pool's segments die unaided.
-_WHEN_IDLE, _WHEN_BUSY = 0.4, 0.75
+_WHEN_IDLE, _WHEN_BUSY = WASTEFUL, 0.75
 _WORTH_WAKING = MIB
 _ROUND_BYTES = 8 * MIB
 _ROUND_SEGMENTS = 64
@@ -34,16 +35,13 @@ class Compactor:
     def _candidates(self, part: float, *, with_open: bool) -> list[Segment]:
         """Give the segments that are at least `part` dead, the deadest first."""
         store, table = self._store, self._store.table
-
-        def dead_part(segment: Segment) -> float:
-            return table.dead_bytes(segment) / (segment.shard_size * segment.shape.data)
-
         with store.lock:
             present, parity = margins.readable(store), store.policy().parity
+            among = filter(None, map(table.get, sorted(table.wasteful)))
             found = [
                 segment
-                for segment in table
-                if dead_part(segment) >= part
+                for segment in (among if part >= WASTEFUL else table)
+                if table.dead_part(segment) >= part
                 and segment.end <= table.frontier
                 and segment.id not in self._stuck
                 and (with_open or not store.appender.is_open(segment))
@@ -51,7 +49,7 @@ class Compactor:
                 # While disks are away, a move could cost parity that their return would restore.
                 and parity >= min(segment.shape.parity, store.root.parity)
             ]
-            return sorted(found, key=dead_part, reverse=True)
+            return sorted(found, key=table.dead_part, reverse=True)
 
     def _gain(self, segments: list[Segment]) -> int:
         table = self._store.table

@@ -88,7 +88,9 @@ def _attempt(start: Forecast, segments: Contents, goal: Goal) -> tuple[list[Move
     """Move only what must move or, if that does not fit, compact first and on the way."""
     moves, unplaced = _play(start.copy(), segments, goal, thrifty=False)
     if unplaced:
-        deadest_first = sorted(segments, key=lambda pair: -int(_dead_part(*pair) / LEAST_GAIN))
+        deadest_first = sorted(
+            segments, key=lambda pair: -int(pair[0].dead_part(pair[1]) / LEAST_GAIN)
+        )
         return _play(start.copy(), deadest_first, goal, thrifty=True)
     return moves, 0
 
@@ -118,10 +120,6 @@ def _thinned(segments: Contents, part: float) -> Contents:
     return thinned
 
 
-def _dead_part(segment: Segment, live: int) -> float:
-    return 1 - live / (segment.shard_size * segment.shape.data)
-
-
 def _start(store: Store, goal: Goal, cautious: bool) -> Forecast:
     """Give the rooms as they are once the newcomers have joined and the catalog has moved."""
     rooms = store.ledger.rooms(goal.newcomers, without=goal.heirs)
@@ -141,7 +139,7 @@ def _play(
 ) -> tuple[list[Move], int]:
     moves = []
     for segment, live in segments:
-        wasteful = _dead_part(segment, live) >= (LEAST_GAIN if thrifty else _MOSTLY_DEAD)
+        wasteful = segment.dead_part(live) >= (LEAST_GAIN if thrifty else _MOSTLY_DEAD)
         if goal.excludes(segment.shape) or (thrifty and wasteful) or not live:
             move = Move(segment, keeps_stripes=not (wasteful or goal.reshaping))
             moves.append(move)
