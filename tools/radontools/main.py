@@ -1,5 +1,6 @@
 """The entry point: turns every failure into a message and an exit code."""
 
+import gc
 import io
 import os
 import signal
@@ -56,6 +57,8 @@ def _arguments() -> list[str]:
 def main() -> None:
     try:
         _prepare_streams()
+        # Importing makes many objects and no garbage, so early collections only delay the start.
+        gc.set_threshold(50_000)
         # Imported here, so that Ctrl-C is as quiet during the import as after it.
         from radontools.app import app
 
@@ -63,6 +66,7 @@ def main() -> None:
             app(_arguments(), prog_name="radonfs")
         finally:
             _flush()
+            gc.freeze()
     except KeyboardInterrupt:
         sys.exit(128 + signal.SIGINT)
     except BrokenPipeError:

@@ -47,7 +47,7 @@ class Space(Struct, frozen=True):
 
 
 class Disk(Protocol):
-    """Every call may block for ever or raise OSError.
+    """Every call but `peek` may block for ever or raise OSError.
 
     Calls that change the disk come one at a time; the others overlap, with them too.
     """
@@ -74,6 +74,9 @@ class Disk(Protocol):
 
     def read(self, name: str, offset: int, length: int, *, fresh: bool = False) -> bytes:
         """Read up to the end of the file. `fresh` asks for the medium rather than a cache."""
+
+    def peek(self, name: str, offset: int, length: int) -> bytes:
+        """Read catalog pages if they are in memory, and otherwise give less or nothing."""
 
     def create(self, name: str) -> None:
         """Make an empty file, unless there is one."""

@@ -94,6 +94,9 @@ class Pager:
         file = self.files.get(entry.file)
         for lane in filter(None, map(self._roster.readable, file.disks if file else ())):
             assert file is not None
+            # Handing a read to a thread costs many times what a cached page does.
+            if is_intact(page := lane.disk.peek(file.name, entry.slot * PAGE, PAGE), entry):
+                return page
             job = read_slots(lane, file, entry.slot, 1, fresh=False)
             if not job.failure() and is_intact(job.result(), entry):
                 return job.result()

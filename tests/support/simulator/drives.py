@@ -205,6 +205,9 @@ class SimulatedDisk:
         with memoryview(self._file(name).data) as view:
             return bytes(view[offset : offset + length])
 
+    def peek(self, name, offset, length):
+        return b""
+
     def create(self, name):
         self._enter("create", name, changes=True)
         if name not in self._drive.files:

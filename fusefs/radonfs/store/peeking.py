@@ -1,0 +1,61 @@
+"""Reads what the kernel has in memory, with no risk of waiting for a drive."""
+
+import errno
+import fcntl
+import os
+import threading
+
+# Shared by all disks, to stay well within the limit on open files.
+_MOST_IN_ALL = threading.BoundedSemaphore(256)
+
+
+class Peeker:
+    """Keeps files open, since opening one may wait. Any thread may use it."""
+
+    def __init__(self) -> None:
+        self._files: dict[str, tuple[int, int]] = {}
+        self._lock = threading.Lock()
+        self._supported = True
+
+    def offer(self, name: str, file: int) -> None:
+        """Keep a copy of a descriptor, if that is of use. This may wait."""
+        if name in self._files or not self._supported:
+            return
+        flags = 0 if _is_in_memory(file) else os.RWF_NOWAIT
+        try:
+            os.preadv(file, [bytearray(1)], 0, flags)
+        except OSError as error:
+            # Network and FUSE filesystems cannot promise not to wait.
+            self._supported = error.errno == errno.EAGAIN
+            return
+        with self._lock:
+            if name not in self._files and _MOST_IN_ALL.acquire(blocking=False):
+                self._files[name] = (os.dup(file), flags)
+
+    def peek(self, name: str, offset: int, length: int) -> bytes:
+        found = bytearray(length)
+        with self._lock:
+            if name not in self._files:
+                return b""
+            file, flags = self._files[name]
+            try:
+                return bytes(found[: os.preadv(file, [found], offset, flags)])
+            except OSError:  # The ordinary read that follows reports any real trouble.
+                return b""
+
+    def forget(self, *names: str) -> None:
+        """Close these files, or with no names all."""
+        with self._lock:
+            kept = [self._files.pop(n)[0] for n in names or list(self._files) if n in self._files]
+        for file in kept:
+            _MOST_IN_ALL.release()
+            os.close(file)
+
+
+def _is_in_memory(file: int) -> bool:
+    """Only the files of tmpfs and its like have seals."""
+    try:
+        fcntl.fcntl(file, fcntl.F_GET_SEALS)
+    except OSError:
+        return False
+    return True
