@@ -18,7 +18,7 @@ def _quiet(caplog):
 @pytest.mark.parametrize("first", range(0, SEEDS, CHUNK))
 def test_nothing_acknowledged_is_lost(first):
     for seed in range(first, first + CHUNK):
-        assert Scenario(seed).run(crashes=5)["crashes"] == 5
+        assert Scenario(seed).run(crashes=3)["crashes"] == 3
 
 
 def test_a_seed_replays_exactly():

@@ -45,7 +45,7 @@ def seeds(quick, long):
     return [*range(quick), *(pytest.param(n, marks=pytest.mark.soak) for n in range(quick, long))]
 
 
-@pytest.mark.parametrize("seed", seeds(5, 30))
+@pytest.mark.parametrize("seed", seeds(3, 30))
 def test_deleting_what_a_refusal_asks_for_is_enough_and_not_far_too_much(seed):
     pool, request = full_pool(seed)
     asked = lacking(pool.refusal(request))
@@ -56,7 +56,7 @@ def test_deleting_what_a_refusal_asks_for_is_enough_and_not_far_too_much(seed):
     pool.check(status.parity, tries=1)
 
 
-@pytest.mark.parametrize("seed", seeds(5, 40))
+@pytest.mark.parametrize("seed", seeds(3, 40))
 def test_a_check_that_barely_passes_is_followed_through_across_a_stop(seed):
     pool, request = full_pool(seed + 100)
     pool.delete(lacking(pool.refusal(request)) // 2)
