@@ -45,7 +45,7 @@ def seeds(quick, long):
     return [*range(quick), *(pytest.param(n, marks=pytest.mark.soak) for n in range(quick, long))]
 
 
-@pytest.mark.parametrize("seed", seeds(3, 30))
+@pytest.mark.parametrize("seed", seeds(8, 30))
 def test_deleting_what_a_refusal_asks_for_is_enough_and_not_far_too_much(seed):
     pool, request = full_pool(seed)
     asked = lacking(pool.refusal(request))

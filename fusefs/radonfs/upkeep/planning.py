@@ -106,7 +106,7 @@ def _lacking(start: Forecast, segments: Contents, goal: Goal, guess: int) -> int
         else:
             enough = guess
     # Real deletions leave dead bytes behind that are not worth compacting.
-    return round_up(enough + enough // 8 + MIB // 2, MIB)
+    return round_up(enough + enough // 6 + MIB, MIB)
 
 
 def _thinned(segments: Contents, part: float) -> Contents:
