@@ -3,6 +3,7 @@
 import socket
 import subprocess
 from contextlib import ExitStack
+from itertools import combinations
 
 import pytest
 
@@ -49,7 +50,7 @@ def pool(workshop):
         yield made
 
 
-def test_two_disks_of_any_kinds_may_go_and_each_kind_can_be_rebuilt(pool):
+def test_any_two_disks_may_go_and_each_kind_can_be_rebuilt(pool):
     pool.mount()
     files = write_sample(pool.path)
     for round_ in range(3):
@@ -57,9 +58,8 @@ def test_two_disks_of_any_kinds_may_go_and_each_kind_can_be_rebuilt(pool):
     (pool.path / "changing").unlink()
     assert pool.scrub()["damaged_blocks"] == 0
     pool.umount()
-    # Losing each pair of neighbours makes every pair of kinds.
-    for first in range(6):
-        pool.mount("-o", "ro", disks=(pool.disks * 2)[first : first + 4])
+    for kept in combinations(pool.disks, 4):
+        pool.mount("-o", "ro", disks=kept)
         assert files_under(pool.path) == files
         pool.umount()
     pool.lose(2, 4)

@@ -66,7 +66,7 @@ def main() -> None:
             app(_arguments(), prog_name="radonfs")
         finally:
             _flush()
-            gc.freeze()
+            gc.freeze()  # Spares the exit a last pass over all that was imported.
     except KeyboardInterrupt:
         sys.exit(128 + signal.SIGINT)
     except BrokenPipeError:
