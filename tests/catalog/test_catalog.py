@@ -11,7 +11,7 @@ from tests.support.unmounted import FOLDER, OpenPool
 def test_a_schema_from_a_later_release_is_refused_by_its_number(tmp_path):
     fs = OpenPool(tmp_path)
     with fs.catalog:
-        fs.catalog.database.run("PRAGMA user_version = 99")
+        fs.catalog.database.rows("PRAGMA user_version = 99")
     fs.pool.close()
     with pytest.raises(RadonError, match=r"schema 99.*upgrade"):
         Pool(list(map(str, fs.disks)))

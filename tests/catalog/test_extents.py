@@ -31,7 +31,7 @@ def spread(extents):
 @given(actions)
 def test_extents_say_where_each_byte_is(database, actions):
     """What is moved was seen earlier, and has perhaps been overwritten since."""
-    database.run("DELETE FROM extents")
+    database.rows("DELETE FROM extents")
     table, model, top, seen = Extents(database), {}, 0, []
     for action, (start, length) in actions:
         offsets = range(start, start + length)

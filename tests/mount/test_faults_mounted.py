@@ -142,16 +142,16 @@ def test_bytes_written_to_a_deleted_disk_do_not_count_as_stored(workshop):
     content = noise(3 * MIB)
     pool.mount()
     with open(pool.path / "file", "wb", buffering=0) as file:
-        file.write(content[:1000])
+        file.write(content[:MIB])
         os.fsync(file.fileno())
         pool.lose(0)
-        file.write(content[1000:])
+        file.write(content[MIB:])
         os.fsync(file.fileno())
     assert pool.status(code=3)["disks"][0]["state"] == "missing"
     pool.umount()
     assert not pool.disks[0].exists()
     for kept in combinations(pool.disks[1:], 2):
-        assert read_range(kept, b"file", 1000, 3 * MIB) == content[1000:]
+        assert read_range(kept, b"file", MIB, 3 * MIB) == content[MIB:]
 
 
 def test_losing_the_quorum_in_an_append_fails_fsync_and_keeps_what_was_committed(workshop):

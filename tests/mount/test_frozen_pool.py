@@ -18,7 +18,7 @@ from tests.support.real import RealPool, files_under, noise
 SAMPLES = Path(__file__).parents[1] / "samples"
 LARGE = (noise(1009) * 700)[:700_001]
 FILES = {
-    "large": LARGE[:5000] + b"overwritten" + LARGE[5011:],
+    "large": LARGE[:5000] + b"overwritten" + LARGE[5011:9000] + b"in the tail" + LARGE[9011:],
     "folder/small": b"small\n",
     "linked": b"small\n",
     "sparse": bytes(1 << 20) + b"end",
@@ -66,5 +66,6 @@ def test_a_frozen_pools_parity_still_decodes(disks):
 def test_the_format_page_is_enough_to_write_a_reader(tmp_path):
     reader = PlainReader(unpack(tmp_path, FORMAT_VERSION))
     with closing(reader.catalog):
+        assert b"in the tail" in reader.tail["data"]
         for path in ("large", "folder/small", "sparse"):
             assert reader.read(path) == FILES[path]

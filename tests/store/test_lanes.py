@@ -101,7 +101,7 @@ def test_a_slow_read_holds_up_no_other_request(rig):
 @pytest.mark.parametrize("call", ["read", "sync"])
 def test_a_hung_disk_is_given_up_at_the_deadline_and_not_asked_again(rig, call):
     rig.hang(call)
-    rig.files.write(rig.file, len(CONTENT), b"more")
+    rig.files.write(rig.file, len(CONTENT), CONTENT[:MIB])
     rig.files.sync(rig.file)
     assert rig.files.read(rig.file, 0, 100) == CONTENT[:100]
     assert rig.first_disk not in rig.pool.store.roster.working()

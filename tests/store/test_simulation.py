@@ -4,6 +4,7 @@ import logging
 
 import pytest
 
+from radonfs.catalog.catalog import Catalog
 from radonfs.store.commit import Committer
 from tests.support.simulator.scenario import Scenario
 
@@ -46,4 +47,10 @@ def test_it_fails_if_files_are_deleted_before_the_root_is_written(monkeypatch):
         write_root(self, root)
 
     monkeypatch.setattr(Committer, "_write_root", hasty)
+    assert_some_seed_fails()
+
+
+def test_it_fails_if_a_tail_lacks_its_last_change(monkeypatch):
+    changes = Catalog.changes
+    monkeypatch.setattr(Catalog, "changes", lambda self: (all_ := changes(self)) and all_[:-1])
     assert_some_seed_fails()

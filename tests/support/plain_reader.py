@@ -33,12 +33,23 @@ class PlainReader:
     def __init__(self, disks):
         folders = [disk / "radonfs-data" for disk in disks]
         rings = [(folder / "roots").read_bytes() for folder in folders]
-        roots = [record(ring[n * 65536 + 256 :], b"RadonRot") for ring in rings for n in range(4)]
+        roots = [record(ring[n * 131072 + 256 :], b"RadonRot") for ring in rings for n in range(4)]
         root = max(filter(None, roots), key=lambda root: root["generation"])
         by_id = {record((f / "label-a").read_bytes(), b"RadonLbl")["disk"]: f for f in folders}
         self._folders = {member["serial"]: by_id[member["id"]] for member in root["members"]}
         self.catalog = sqlite3.connect(":memory:")
         self.catalog.deserialize(self._database(root["catalog"]))
+        self.tail = root.get("tail", {"address": 0, "data": b"", "changes": []})
+        for verb, table, values in self.tail["changes"]:
+            self._change(verb, table, values)
+
+    def _change(self, verb, table, values):
+        if verb == "put":
+            sql = f"REPLACE INTO {table} VALUES ({', '.join('?' * len(values))})"
+        else:
+            columns = self.catalog.execute(f"PRAGMA table_info({table})").fetchmany(len(values))
+            sql = f"DELETE FROM {table} WHERE " + " AND ".join(f"{c[1]} = ?" for c in columns)
+        self.catalog.execute(sql, values)
 
     def _file(self, serial, id_, ending):
         return (self._folders[serial] / id_.hex()[:2] / f"{id_.hex()}.{ending}").read_bytes()
@@ -88,6 +99,7 @@ class PlainReader:
         space = bytearray()
         for start, *segment in ask("SELECT start, id, data, disks, runs FROM segments ORDER BY 1"):
             space = space.ljust(start, b"\0") + self._payload(*segment)
+        space = space.ljust(self.tail["address"], b"\0") + self.tail["data"]
         content = bytearray(*ask("SELECT size FROM inodes WHERE number = ?", (inode,)).fetchone())
         sql = "SELECT offset, length, address FROM extents WHERE inode = ?"
         for offset, length, address in ask(sql, (inode,)):

@@ -50,7 +50,7 @@ def test_a_bug_after_any_statement_leaves_no_trace(fs, monkeypatch, change):
     file, folder = furnish(fs)
     fs.pool.committer.commit()
     fs.make(b"not yet committed", content=b"kept")
-    before, run = state(fs, file), fs.catalog.database.run
+    before, run = state(fs, file), fs.catalog.database._change
     for fatal in count():
         statements = count()
 
@@ -60,7 +60,7 @@ def test_a_bug_after_any_statement_leaves_no_trace(fs, monkeypatch, change):
                 raise ZeroDivisionError
 
         with monkeypatch.context() as patch:
-            patch.setattr(fs.catalog.database, "run", run_and_fail)
+            patch.setattr(fs.catalog.database, "_change", run_and_fail)
             try:
                 CHANGES[change](fs, file, folder)
                 break

@@ -12,7 +12,7 @@ from radonfs.catalog.entries import Entries
 from radonfs.catalog.extents import LOST, Extents
 from radonfs.catalog.inodes import ROOT, Inode, Inodes
 from radonfs.catalog.segments import delete_segment, load_segments, save_segment
-from radonfs.store.records import PAGE
+from radonfs.store.records import PAGE, Change
 from radonfs.store.segment import Segment
 from radonfs.store.store import Store
 
@@ -37,11 +37,26 @@ class Catalog:
                 owner = (os.geteuid(), os.getegid())
                 self.inodes.put(Inode(ROOT, mode, *owner, 2, PAGE, 0, now, now, now, parent=ROOT))
             store.load(load_segments(self.database))
+            if store.root.tail:
+                self._repeat(store.root.tail.changes)
             # Numbers up to here are the root folder's, and the cookies of `.` and `..`.
             store.counter = max(store.counter, 2)
         except BaseException:
             self.database.close()
             raise
+
+    def _repeat(self, changes: tuple[Change, ...]) -> None:
+        """Bring the catalog up to date with a tail, in memory: the pool may be read-only."""
+        self.database.begin()
+        for change in changes:
+            (self.extents if change[1] == "extents" else self.database).repeat(change)
+        self._finish()
+
+    def _finish(self) -> None:
+        self.database.commit()
+        for start, end, sign in self.extents.changes:
+            self._store.table.adjust(start, end, sign)
+        self.extents.changes.clear()
 
     def __enter__(self) -> None:
         self._store.lock.acquire()
@@ -58,19 +73,23 @@ class Catalog:
         done = False
         try:
             if kind is None:
-                self.database.commit()
+                self._finish()
                 done = True
-                for start, end, sign in self.extents.changes:
-                    self._store.table.adjust(start, end, sign)
                 self.on_change()
         finally:
             try:
-                self.extents.changes.clear()
                 if not done:
+                    self.extents.changes.clear()
                     self.inodes.cache.clear()
                     self.database.roll_back()
             finally:
                 self._store.lock.release()
+
+    def changes(self) -> tuple[Change, ...] | None:
+        return None if self.database.changes is None else tuple(self.database.changes)
+
+    def forget_changes(self) -> None:
+        self.database.changes = []
 
     def live_between(self, start: int, end: int) -> int:
         return self.extents.live_between(start, end)

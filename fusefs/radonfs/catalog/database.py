@@ -1,6 +1,8 @@
 """The SQLite connection and its schema."""
 
+import errno
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import apsw
@@ -8,7 +10,7 @@ import apsw
 from radonfs.catalog.vfs import PagedVfs
 from radonfs.errors import RadonError
 from radonfs.store.pager import Pager
-from radonfs.store.records import PAGE
+from radonfs.store.records import PAGE, Change
 
 SCHEMA_VERSION = 1
 
@@ -52,14 +54,41 @@ CREATE TABLE segments (
 COMMIT;
 """
 
+_KEYS = {
+    "inodes": ("number",),
+    "orphans": ("inode",),
+    "entries": ("parent", "name"),
+    "extents": ("inode", "offset"),
+    "xattrs": ("inode", "name"),
+    "segments": ("start",),
+}
+_MOST_CHANGES = 512
+
 DatabaseError = apsw.Error
+Value = int | bytes | None
+
+
+@cache
+def _adding(verb: str, table: str, count: int) -> str:
+    return f"{verb} INTO {table} VALUES ({', '.join('?' * count)})"
+
+
+@cache
+def _deleting(table: str, count: int) -> str:
+    return f"DELETE FROM {table} WHERE " + " AND ".join(f"{k} = ?" for k in _KEYS[table][:count])
 
 
 class Database:
-    """Each change is a transaction of its own, so a failed one takes back nothing else."""
+    """Each change is a transaction of its own, so a failed one takes back nothing else.
+
+    Rows change only through `insert`, `put` and `delete`, which list them in `changes`. That is
+    None when it does not lead from the committed pages to the present ones.
+    """
 
     def __init__(self, pager: Pager) -> None:
         self.is_new = not pager.pages
+        self.changes: list[Change] | None = None if self.is_new else []
+        self._kept = 0
         self._vfs = PagedVfs(pager)
         self._connection = apsw.Connection("catalog", vfs=self._vfs.name)
         # Otherwise SQLite plans a statement anew whenever its LIMIT is bound.
@@ -76,8 +105,30 @@ class Database:
             self.close()
             raise
 
-    def run(self, sql: str, *arguments: Any) -> None:
-        self._cursor.execute(sql, arguments)
+    def insert(self, table: str, *row: Value) -> None:
+        self._change(_adding("INSERT", table, len(row)), ("put", table, row))
+
+    def put(self, table: str, *row: Value) -> None:
+        """Add a row, in the place of any that has its key."""
+        self._change(_adding("REPLACE", table, len(row)), ("put", table, row))
+
+    def delete(self, table: str, *key: Value) -> None:
+        """Delete the rows whose keys start so."""
+        self._change(_deleting(table, len(key)), ("delete", table, key))
+
+    def repeat(self, change: Change) -> None:
+        """Make a change that was read from a disk."""
+        verb, table, values = change
+        if table not in _KEYS:
+            raise OSError(errno.EIO, "the root's tail names an unknown table")
+        (self.put if verb == "put" else self.delete)(table, *values)
+
+    def _change(self, sql: str, change: Change) -> None:
+        self._cursor.execute(sql, change[2])
+        if self.changes is not None:
+            self.changes.append(change)
+            if len(self.changes) > _MOST_CHANGES:
+                self.changes = None
 
     def rows(self, sql: str, *arguments: Any) -> list[tuple[Any, ...]]:
         return self._cursor.execute(sql, arguments).fetchall()
@@ -91,12 +142,16 @@ class Database:
         return rows[0][0] if rows else None
 
     def begin(self) -> None:
+        self._kept = len(self.changes or ())
         self._cursor.execute("BEGIN")
 
     def commit(self) -> None:
         self._cursor.execute("COMMIT")
+        self._kept = len(self.changes or ())
 
     def roll_back(self) -> None:
+        if self.changes:
+            del self.changes[self._kept :]
         # After a read error SQLite may have done so by itself.
         if self._connection.in_transaction:
             self._cursor.execute("ROLLBACK")

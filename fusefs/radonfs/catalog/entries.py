@@ -29,15 +29,15 @@ class Entries:
         return Inode(*rows[0]) if rows else None
 
     def add(self, parent: int, name: bytes, inode: int, cookie: int) -> None:
-        self._database.run("INSERT INTO entries VALUES (?, ?, ?, ?)", parent, name, inode, cookie)
+        self._database.insert("entries", parent, name, inode, cookie)
 
     def repoint(self, parent: int, name: bytes, inode: int) -> None:
         """The name keeps its cookie, so a listing under way shows it exactly once."""
-        sql = "UPDATE entries SET inode = ? WHERE parent = ? AND name = ?"
-        self._database.run(sql, inode, parent, name)
+        sql = "SELECT cookie FROM entries WHERE parent = ? AND name = ?"
+        self._database.put("entries", parent, name, inode, self._database.value(sql, parent, name))
 
     def delete(self, parent: int, name: bytes) -> None:
-        self._database.run("DELETE FROM entries WHERE parent = ? AND name = ?", parent, name)
+        self._database.delete("entries", parent, name)
 
     def is_empty(self, parent: int) -> bool:
         return not self._database.rows("SELECT 1 FROM entries WHERE parent = ? LIMIT 1", parent)

@@ -3,6 +3,7 @@
 from msgspec import Struct
 
 from radonfs.catalog.database import Database
+from radonfs.store.records import Change
 
 # The address of bytes that were given up. They read as EIO, unlike a hole, which has no extent.
 LOST = -1
@@ -86,11 +87,10 @@ class Extents:
             part = extent.clip(start, end)
             self._note(part, -1)
             removed += part.length
+            if extent.offset >= start:
+                self._database.delete("extents", inode, extent.offset)
         if first.offset < start:
             self._set_length(first, start - first.offset)
-        if last.offset >= start:
-            sql = "DELETE FROM extents WHERE inode = ? AND offset BETWEEN ? AND ?"
-            self._database.run(sql, inode, start, last.offset)
         if last.end > end:
             self._insert(last.clip(end, last.end))
         return removed
@@ -104,13 +104,20 @@ class Extents:
                 self.punch(part.inode, part.offset, part.end)
                 self.add(Extent(part.inode, part.offset, part.length, new))
 
+    def repeat(self, change: Change) -> None:
+        """Make a change to one extent that was read from a disk."""
+        sql, key = "SELECT * FROM extents WHERE inode = ? AND offset = ?", change[2][:2]
+        before = self._database.rows(sql, *key)
+        self._database.repeat(change)
+        for sign, rows in ((-1, before), (1, self._database.rows(sql, *key))):
+            for row in rows:
+                self._note(Extent(*row), sign)
+
     def _insert(self, extent: Extent) -> None:
-        sql = "INSERT INTO extents VALUES (?, ?, ?, ?)"
-        self._database.run(sql, extent.inode, extent.offset, extent.length, extent.address)
+        self._database.insert("extents", extent.inode, extent.offset, extent.length, extent.address)
 
     def _set_length(self, extent: Extent, length: int) -> None:
-        sql = "UPDATE extents SET length = ? WHERE inode = ? AND offset = ?"
-        self._database.run(sql, length, extent.inode, extent.offset)
+        self._database.put("extents", extent.inode, extent.offset, length, extent.address)
 
     def _note(self, extent: Extent, sign: int) -> None:
         if extent.address != LOST:

@@ -28,9 +28,6 @@ class Inode(Struct, frozen=True, gc=False):
     target: bytes | None = None
 
 
-_PUT = f"REPLACE INTO inodes VALUES ({', '.join('?' * len(Inode.__struct_fields__))})"
-
-
 class Inodes:
     """Writes through a small cache, which a failed change must empty."""
 
@@ -45,7 +42,7 @@ class Inodes:
         return self.remember(Inode(*rows[0])) if rows else None
 
     def put(self, inode: Inode) -> Inode:
-        self._database.run(_PUT, *astuple(inode))
+        self._database.put("inodes", *astuple(inode))
         return self.remember(inode)
 
     def remember(self, inode: Inode) -> Inode:
@@ -56,14 +53,14 @@ class Inodes:
 
     def delete(self, inode: Inode) -> None:
         self.cache.pop(inode.number, None)
-        self._database.run("DELETE FROM inodes WHERE number = ?", inode.number)
-        self._database.run("DELETE FROM orphans WHERE inode = ?", inode.number)
+        self._database.delete("inodes", inode.number)
+        self._database.delete("orphans", inode.number)
         if inode.has_xattrs:
-            self._database.run("DELETE FROM xattrs WHERE inode = ?", inode.number)
+            self._database.delete("xattrs", inode.number)
 
     def add_orphan(self, number: int) -> None:
         """Note an inode that has no name but is still in use."""
-        self._database.run("REPLACE INTO orphans VALUES (?)", number)
+        self._database.put("orphans", number)
 
     def orphans(self) -> list[int]:
         return [number for (number,) in self._database.rows("SELECT inode FROM orphans")]
@@ -90,6 +87,6 @@ class Inodes:
     def put_xattr(self, number: int, name: bytes, value: bytes | None) -> None:
         """Set an xattr, or with None delete it."""
         if value is None:
-            self._database.run("DELETE FROM xattrs WHERE inode = ? AND name = ?", number, name)
+            self._database.delete("xattrs", number, name)
         else:
-            self._database.run("REPLACE INTO xattrs VALUES (?, ?, ?)", number, name, value)
+            self._database.put("xattrs", number, name, value)

@@ -32,12 +32,12 @@ def load_segments(database: Database) -> Iterator[tuple[Segment, int]]:
 
 def save_segment(database: Database, segment: Segment, live: int) -> None:
     shape = segment.shape
-    database.run(
-        "REPLACE INTO segments VALUES (?, ?, ?, ?, ?, ?, ?)",
+    database.put(
+        "segments",
         *(segment.start, segment.id, shape.data, _pack(shape.disks), _pack(segment.runs)),
         *(live, segment.flaws),
     )
 
 
 def delete_segment(database: Database, start: int) -> None:
-    database.run("DELETE FROM segments WHERE start = ?", start)
+    database.delete("segments", start)

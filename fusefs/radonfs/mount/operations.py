@@ -18,6 +18,7 @@ from pyfuse3 import EntryAttributes, FileInfo, FUSEError, RequestContext
 
 from radonfs.catalog.inodes import Inode
 from radonfs.mount.clock import FileClock
+from radonfs.mount.errand import PATIENCE, Errand
 from radonfs.mount.guard import guarded
 from radonfs.mount.privileges import in_group, mode_once_altered, mode_to_set
 from radonfs.store.reader import WouldWaitError
@@ -33,8 +34,6 @@ log = logging.getLogger(__name__)
 # Every change passes through the kernel, so what it has cached stays true.
 _TIMEOUT = 86400
 _IO_SIZE = 1 << 20
-# A read waits this long in the main loop, since a thread costs more than a quick disk does.
-_PATIENCE = 0.002
 _BYTES_PER_FILE = 1024
 
 
@@ -68,6 +67,7 @@ class Operations(pyfuse3.Operations):
         volume = pool.volume
         self._nodes, self._names, self._files = volume.nodes, volume.names, volume.files
         self._nodes.now = FileClock().time_ns
+        self._syncs = Errand()
         self._writers = Counter[int]()
         self._listings: dict[int, tuple[int, int]] = {}
         self._listing_handles = count(1)
@@ -215,7 +215,7 @@ class Operations(pyfuse3.Operations):
     @guarded
     async def read(self, fh: int, off: int, size: int) -> bytes:
         try:
-            found = self._files.read(fh >> 1, off, size, _PATIENCE)
+            found = self._files.read(fh >> 1, off, size, PATIENCE)
         except WouldWaitError:
             found = await trio.to_thread.run_sync(self._files.read, fh >> 1, off, size)
         return cast(bytes, found)
@@ -233,7 +233,7 @@ class Operations(pyfuse3.Operations):
 
     @guarded
     async def fsync(self, fh: int, datasync: bool) -> None:
-        await trio.to_thread.run_sync(self._files.sync, fh >> 1)
+        await self._syncs.run(lambda: self._files.sync(fh >> 1))
 
     @guarded
     async def release(self, fh: int) -> None:
@@ -274,7 +274,7 @@ class Operations(pyfuse3.Operations):
 
     @guarded
     async def fsyncdir(self, fh: int, datasync: bool) -> None:
-        await trio.to_thread.run_sync(self._pool.committer.commit)
+        await self._syncs.run(lambda: self._files.sync(self._listings[fh][0]))
 
     @guarded
     async def statfs(self, ctx: RequestContext) -> pyfuse3.StatvfsData:

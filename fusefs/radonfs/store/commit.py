@@ -3,8 +3,8 @@
 import errno
 import logging
 import threading
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 
 from msgspec.structs import replace
@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from radonfs.store import history
 from radonfs.store.disk import Disk
 from radonfs.store.lane import Job, Lane, NotCreatedError, failures
-from radonfs.store.records import PAGE, Root, pack
+from radonfs.store.records import PAGE, CatalogRoot, Root, Tail, pack
 from radonfs.store.ring import MAX_ROOT, ForeignRootError
 from radonfs.store.store import Store
 from radonfs.store.table import Index
@@ -77,9 +77,8 @@ class Committer:
                 _COUNTER_LEAP if newest.holder else 0
             )
             store.amend(session=store.runtime.new_id(), holder=store.runtime.host)
-            self._write_root(self._next_root(empty=True))
-            store.amend()
-            self.commit()
+            for _ in range(2):
+                self._write_root(self._next_root(store.root.catalog, store.root.tail))
 
     @property
     def dirty(self) -> bool:
@@ -98,22 +97,42 @@ class Committer:
                 return
             if store.read_only:
                 raise OSError(errno.EIO, store.read_only)
-            try:
+            with self._stopping_on_failure():
                 self._commit()
-            except Exception as error:
-                if isinstance(error, OSError) and error.errno == errno.ENOSPC:
-                    raise
-                if not store.read_only:
-                    log.exception("a commit failed")
-                    self._stop(f"a commit failed: {error}")
-                raise OSError(errno.EIO, store.read_only) from error
         self.on_commit()
+
+    def commit_tail(self, take_tail: Callable[[], Tail | None]) -> bool:
+        """Make the changes to files durable with a root alone. False if that takes a `commit`."""
+        store = self._store
+        with self.lock:
+            with store.lock:
+                # A tail follows on from the last freeze, so that must have been committed.
+                if store.amended or self._finished < self._begun or not (tail := take_tail()):
+                    return False
+                if tail == store.root.tail or not tail.changes:
+                    return True
+                root = self._next_root(store.root.catalog, tail)
+            with self._stopping_on_failure():
+                self._write_root(root)
+        return True
+
+    @contextmanager
+    def _stopping_on_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            if isinstance(error, OSError) and error.errno == errno.ENOSPC:
+                raise
+            if not self._store.read_only:
+                log.exception("a commit failed")
+                self._stop(f"a commit failed: {error}")
+            raise OSError(errno.EIO, self._store.read_only) from error
 
     def _commit(self) -> None:
         store = self._store
         refused: set[Lane] = set()
         while True:
-            with self._gathering(), store.lock:
+            with self._gathering(self._is_small), store.lock:
                 self._begun += 1
                 frozen = self._freeze()
             if not failures(frozen.jobs):
@@ -129,10 +148,14 @@ class Committer:
             self.delete(self.trash[: frozen.trash])
             del self.trash[: frozen.trash]
 
-    def _gathering(self) -> AbstractContextManager[None]:
+    @property
+    def _is_small(self) -> bool:
+        store = self._store
+        return len(store.appender.backlog) + len(store.pager.dirty) * PAGE <= _SMALL_COMMIT
+
+    def _gathering(self, small: bool) -> AbstractContextManager[None]:
         """Have the courier make the disk calls, unless there is enough to do in parallel."""
         store = self._store
-        small = len(store.appender.backlog) + len(store.pager.dirty) * PAGE <= _SMALL_COMMIT
         lanes = store.roster.working().values() if small else ()
         return store.courier.gathering([lane.writer for lane in lanes if lane.writer])
 
@@ -142,6 +165,7 @@ class Committer:
         self._stripe_backlog()
         store.table.advance(appender.striped, self._index)
         self._save_segments()
+        self._index.forget_changes()
         page_jobs: list[Job[None]] = []
         if pager.changed:
             try:
@@ -156,7 +180,8 @@ class Committer:
         syncs = [lane.sync(name, new=new) for lane, name, new in appender.unsynced_files()]
         writes = [job for batch in appender.batches for job in batch.jobs]
         jobs = writes + page_jobs + syncs
-        return _Frozen(self._next_root(), appender.striped, syncs, jobs, len(self.trash))
+        root = self._next_root(pager.root(), None)
+        return _Frozen(root, appender.striped, syncs, jobs, len(self.trash))
 
     def _stripe_backlog(self) -> None:
         appender = self._store.appender
@@ -201,7 +226,7 @@ class Committer:
             self._index.save_segments(kept, removed)
             table.changed.clear()
 
-    def _next_root(self, *, empty: bool = False) -> Root:
+    def _next_root(self, catalog: CatalogRoot, tail: Tail | None) -> Root:
         store = self._store
         members = store.roster.snapshot()
         changing = bool(self._voters) and history.voters(members) != self._voters
@@ -212,7 +237,8 @@ class Committer:
             generation=store.root.generation + 1,
             members=members,
             former_voters=self._voters if changing else (),
-            catalog=store.root.catalog if empty else store.pager.root(),
+            catalog=catalog,
+            tail=tail,
             counter=store.counter,
         )
 
@@ -248,7 +274,7 @@ class Committer:
             return lane.change(call)
 
         members = {member.serial for member in root.members}
-        with self._gathering():
+        with self._gathering(len(store.appender.backlog) <= _SMALL_COMMIT):
             jobs = {s: write(s, lane) for s, lane in store.roster.working().items() if s in members}
         try:
             for job in failures(jobs.values()):
@@ -260,7 +286,11 @@ class Committer:
         self._voters = history.voters(root.members)
         with store.lock:
             store.root = replace(
-                store.root, generation=root.generation, catalog=root.catalog, members=root.members
+                store.root,
+                generation=root.generation,
+                catalog=root.catalog,
+                tail=root.tail,
+                members=root.members,
             )
 
     def _require_quorum(self, root: Root, present: set[int] | None = None) -> None:

@@ -2,7 +2,9 @@
 
 from collections.abc import Collection, Iterable, Sequence
 
-from radonfs.store.records import Member, Position, Root
+from xxhash import xxh3_128_digest
+
+from radonfs.store.records import Member, Position, Root, encode
 
 KEPT_FORKS = 32
 
@@ -25,15 +27,18 @@ def has_quorum(root: Root, present: Collection[int]) -> bool:
 
 
 def position(root: Root) -> Position:
-    return Position(root.history, root.generation, root.catalog.top)
+    top = root.catalog.top
+    if root.tail:
+        top = xxh3_128_digest(top + encode(root.tail))
+    return Position(root.history, root.generation, top)
 
 
 def covers(root: Root, other: Root) -> bool:
     """Tell whether `root` holds, or has superseded, all that was written in `other`."""
-    line = (*root.forks, position(root))
+    line, tip = (*root.forks, position(root)), position(other)
     # A history that has changed nothing since it forked is still where it forked.
-    for place in (position(other), *reversed(other.forks)):
-        if place.top != other.catalog.top:
+    for place in (tip, *reversed(other.forks)):
+        if place.top != tip.top:
             break
         for own in line:
             if own.history == place.history and (

@@ -1,7 +1,7 @@
 """The records that describe a pool on its disks, and their checksummed frame."""
 
 import struct
-from typing import Annotated, TypeVar
+from typing import Annotated, Literal, TypeVar
 
 import msgspec
 from msgspec import Meta, Struct
@@ -69,8 +69,21 @@ class CatalogRoot(Struct, frozen=True):
     files: tuple[PageFile, ...] = ()
 
 
+Verb = Literal["put", "delete"]
+Change = tuple[Verb, str, tuple[int | bytes | None, ...]]
+"""Names a table of the catalog, and gives a row to put or the start of the keys to delete."""
+
+
+class Tail(Struct, frozen=True):
+    """What has happened since the catalog was written: `data` is the bytes from `address` on."""
+
+    address: Count
+    data: bytes
+    changes: tuple[Change, ...]
+
+
 class Position(Struct, frozen=True):
-    """A point in one history, with what the catalog was there."""
+    """A point in one history, with a digest of what the pool held there."""
 
     history: Id
     generation: Count
@@ -106,6 +119,7 @@ class Root(Struct, frozen=True, omit_defaults=True):
     last_scrub: ScrubRecord | None = None
     scrubbing: ScrubRecord | None = None
     reshaping: bool = False
+    tail: Tail | None = None
     features: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
@@ -119,6 +133,10 @@ _MAGIC = {Label: b"RadonLbl", Root: b"RadonRot"}
 _HEADER = struct.Struct("<8sQII")
 _CHECKED_FROM = 16
 _ENCODER = msgspec.msgpack.Encoder()
+
+
+def encode(part: Tail) -> bytes:
+    return _ENCODER.encode(part)
 
 
 def pack(record: Label | Root) -> bytes:

@@ -10,12 +10,14 @@ from radonfs.store.disk import BALLAST, LABELS, NO_ROOM, ROOTS, Disk
 from radonfs.store.records import PAGE, Label, Root, pack, parse
 
 SLOTS = 4
-SLOT_SIZE = 64 << 10
+SLOT_SIZE = 128 << 10
 RING_SIZE = SLOTS * SLOT_SIZE
 # Each slot opens with a copy of the label, so that a disk with bad labels is still known.
 _ROOT_AT = 256
 _HEAD = _ROOT_AT + 24
 MAX_ROOT = SLOT_SIZE - _ROOT_AT
+# The other half is for the rest of the root, which may grow while it carries a tail.
+MAX_TAIL = SLOT_SIZE // 2
 
 
 class ForeignRootError(Exception):
@@ -124,16 +126,16 @@ class Ring:
         if not any(self._heads):
             write_file(disk, ROOTS, bytes(RING_SIZE))
         self._check_slot(disk, index, root)
-        slot = self._prefix + packed
+        slot = (self._prefix, packed)
         try:
-            disk.write(ROOTS, index * SLOT_SIZE, [slot])
+            disk.write(ROOTS, index * SLOT_SIZE, slot)
         except OSError as error:
             if error.errno not in NO_ROOM:
                 raise
             # On a copy-on-write filesystem even overwriting takes room.
             shed_ballast(disk)
-            disk.write(ROOTS, index * SLOT_SIZE, [slot])
-        self._heads[index] = slot[:_HEAD]
+            disk.write(ROOTS, index * SLOT_SIZE, slot)
+        self._heads[index] = self._prefix + packed[: _HEAD - _ROOT_AT]
         disk.sync(ROOTS)
 
     def _check_slot(self, disk: Disk, index: int, root: Root) -> None:

@@ -66,9 +66,16 @@ class Store:
         self.appender = Appender(self.roster, self.table, self.ledger, runtime, self.policy)
 
     def load(self, segments: Iterable[tuple[Segment, int]]) -> None:
-        """Take the segments, with their live bytes, from the catalog."""
+        """Take the segments, with their live bytes, from the catalog, and the root's own data."""
         self.table.load(segments)
+        if tail := self.root.tail:
+            if tail.address < self.table.frontier:
+                raise OSError(errno.EIO, "the root's tail overlaps a segment")
+            self.table.frontier = tail.address
         self.appender = Appender(self.roster, self.table, self.ledger, self.runtime, self.policy)
+        if tail:
+            self.appender.backlog.append(tail.data)
+            self.appender.accepted = self.appender.backlog.end
 
     def note_roots(self, serial: int, roots: tuple[Root, ...]) -> None:
         """Distrust a disk that was away until a scrub has been through everything."""

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
+from radonfs.store.records import Change
 from radonfs.store.segment import Segment, Shape
 
 WASTEFUL = 0.4
@@ -22,6 +23,12 @@ class Index(Protocol):
 
     def abandon(self, start: int, end: int) -> None:
         """Give up the bytes in a range, which could not be stored."""
+
+    def changes(self) -> tuple[Change, ...] | None:
+        """Give the changes since `forget_changes`, unless they were too many to keep."""
+
+    def forget_changes(self) -> None:
+        """Note that the pages hold all changes so far."""
 
 
 @dataclass

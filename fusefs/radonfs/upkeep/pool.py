@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from msgspec.structs import replace
 
@@ -14,7 +14,7 @@ from radonfs.store import history
 from radonfs.store.admission import Admission
 from radonfs.store.commit import Committer
 from radonfs.store.creation import label_disks
-from radonfs.store.records import CatalogRoot
+from radonfs.store.records import CatalogRoot, Root
 from radonfs.store.runtime import Runtime
 from radonfs.store.store import Store
 from radonfs.store.survey import Survey, survey
@@ -70,11 +70,10 @@ class Pool:
         self.watchers: list[Callable[[], None]] = []
 
     def _load(self, found: Survey, runtime: Runtime) -> tuple[Store, Catalog]:
-        for root in found.roots:
-            if root is not self.newest and not root.catalog.pages:
-                continue
+        for root in _fallbacks(found.roots):
             try:
-                store = Store(found, replace(self.newest, catalog=root.catalog), runtime)
+                state = replace(self.newest, catalog=root.catalog, tail=root.tail)
+                store = Store(found, state, runtime)
                 catalog = Catalog(store)
             except (OSError, DatabaseError) as error:
                 log.info("the catalog of commit %d is unreadable: %s", root.generation, error)
@@ -83,12 +82,12 @@ class Pool:
                 self.rolled_back = True
                 behind = plural(self.newest.generation - root.generation, "commit")
                 self.warnings.append(
-                    f"the newest catalog cannot be read; this is the pool {behind} earlier"
+                    f"the newest catalog cannot be read; this is the pool at least {behind} earlier"
                 )
             return store, catalog
         # With an empty stand-in, the disks can still be reported on.
         self.catalog_lost = True
-        store = Store(found, replace(self.newest, catalog=CatalogRoot()), runtime)
+        store = Store(found, replace(self.newest, catalog=CatalogRoot(), tail=None), runtime)
         return store, Catalog(store)
 
     def __enter__(self) -> "Pool":
@@ -181,6 +180,16 @@ class Pool:
         with self.store.lock:
             self.catalog.database.close()
         self.store.close()
+
+
+def _fallbacks(roots: list[Root]) -> Iterator[Root]:
+    """Give the newest root, and then ever older states of the pool."""
+    for root, older in zip(roots, [*roots[1:], None], strict=True):
+        if root is roots[0] or root.catalog.pages:
+            yield root
+        # Tails may have pushed their whole commit out of the ring. It needs fewer pages to open.
+        if root.tail and not (older and older.catalog == root.catalog):
+            yield replace(root, generation=root.generation - 1, tail=None)
 
 
 def _check_kernel() -> None:

@@ -9,9 +9,9 @@ from msgspec.structs import replace
 from radonfs.catalog.catalog import Catalog
 from radonfs.catalog.extents import LOST, Extent
 from radonfs.store.admission import Admission
-from radonfs.store.commit import Committer
 from radonfs.store.disk import Bytes
 from radonfs.store.store import Gap, Part, Store
+from radonfs.store.syncing import Syncer
 from radonfs.volume.holes import data_ranges
 from radonfs.volume.nodes import MAX_SIZE, Nodes, failure
 from radonfs.volume.streams import Stream
@@ -29,11 +29,11 @@ class Files:
         store: Store,
         catalog: Catalog,
         admission: Admission,
-        committer: Committer,
+        syncer: Syncer,
         nodes: Nodes,
     ) -> None:
         self._store, self._catalog, self._admission = store, catalog, admission
-        self._committer, self._nodes = committer, nodes
+        self._syncer, self._nodes = syncer, nodes
         self.requests = 0
         self._streams: defaultdict[int, Stream] = defaultdict(Stream)
         self._small_files = Stream()
@@ -146,7 +146,7 @@ class Files:
 
     def sync(self, number: int) -> None:
         """Return once everything is durable."""
-        self._committer.commit()
+        self._syncer.sync()
         self.check_stored(number)
 
     def release(self, number: int) -> None:

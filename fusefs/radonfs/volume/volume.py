@@ -4,6 +4,7 @@ from radonfs.catalog.catalog import Catalog
 from radonfs.store.admission import Admission
 from radonfs.store.commit import Committer
 from radonfs.store.store import Store
+from radonfs.store.syncing import Syncer
 from radonfs.volume.files import Files
 from radonfs.volume.names import Names
 from radonfs.volume.nodes import Nodes
@@ -17,4 +18,5 @@ class Volume:
     ) -> None:
         self.nodes = Nodes(store, catalog, admission)
         self.names = Names(store, catalog, admission, self.nodes)
-        self.files = Files(store, catalog, admission, committer, self.nodes)
+        syncer = Syncer(store, catalog, committer, admission)
+        self.files = Files(store, catalog, admission, syncer, self.nodes)

@@ -124,6 +124,7 @@ class Scenario:
         self.pool = self._reopen()
         assert not self.pool.has_lost_segments()
         state = self.model.match(self.pool.volume)
+        self.counts["opened with a tail"] += self.pool.newest.tail is not None
         force = not self.pool.has_quorum()
         if force and self.random.random() < 0.5:
             return False
@@ -243,7 +244,15 @@ class Scenario:
         self.unaccepted.clear()
 
     def _fsync(self):
+        self.pool.volume.files.sync(ROOT)
+        self.counts["fsync by a tail"] += self.pool.store.root.tail is not None
+        self._acknowledge()
+
+    def _commit(self):
         self.pool.committer.commit()
+        self._acknowledge()
+
+    def _acknowledge(self):
         self._note_refusals()
         self.model.acknowledge()
         self.unaccepted.clear()
@@ -343,6 +352,7 @@ CHANGES_OF_DISKS = ("rebuild", "add", "remove", "replace", "reshape")
 ACTIONS = {
     "write": 30,
     "fsync": 16,
+    "commit": 4,
     "close": 4,
     "read": 4,
     "truncate": 3,
