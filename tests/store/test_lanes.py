@@ -107,5 +107,14 @@ def test_a_hung_disk_is_given_up_at_the_deadline_and_not_asked_again(rig, call):
     assert rig.first_disk not in rig.pool.store.roster.working()
     asked = []
     rig.on("read", asked.append)
-    assert rig.files.read(rig.file, 0, 7 * MIB) == CONTENT + b"more"
+    assert rig.files.read(rig.file, 0, 7 * MIB) == CONTENT + CONTENT[:MIB]
     assert asked and rig.first_disk not in asked
+
+
+@pytest.mark.parametrize("rig", [1], indirect=True)
+def test_a_small_sync_goes_on_without_a_hung_disk(rig):
+    rig.machine.before_call = lambda drive, call, name: drive.number == 1 and rig.released.wait()
+    rig.pool.admission.is_ready = lambda size: True  # So that the sync is first to meet the disk.
+    rig.files.write(rig.file, 0, b"small")
+    rig.files.sync(rig.file)
+    assert rig.pool.store.root.tail and sorted(rig.pool.store.roster.working()) == [2, 3, 4, 5, 6]
