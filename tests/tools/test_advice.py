@@ -150,7 +150,7 @@ def test_a_mount_that_lost_its_quorum_is_unmounted_and_rebuilt(workshop):
     pool.mount()
     pool.lose(0, 1)
     with pytest.raises(OSError), open(pool.path / "late", "wb") as file:
-        file.write(b"x")
+        file.write(b"x" * 100_000)
         file.flush()
         os.fsync(file)
     done = pool.run("status", code=3)

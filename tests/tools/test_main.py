@@ -23,7 +23,7 @@ def disks(tmp_path):
 def test_help_loads_none_of_the_heavy_libraries():
     done = radonfs("--help", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
-    assert "typer" in loaded
+    assert "click" in loaded
     assert not loaded & {"numpy", "trio", "pyfuse3", "apsw", "rich", "msgspec", "radoncode"}
 
 

@@ -6,8 +6,8 @@ import re
 import shlex
 import subprocess
 
+import click
 import pytest
-import typer
 
 from radonfs.mount.options import MountOptions, parse_options
 from radonfs.store.records import ScrubRecord
@@ -22,8 +22,7 @@ from tests.support.machine import CHECKOUT
 from tests.support.real import radonfs
 from tests.support.statuses import made_up
 
-COMMAND = typer.main.get_command(app)
-ROOT = COMMAND.context_class(COMMAND, info_name="radonfs")
+ROOT = click.Context(app, info_name="radonfs", **app.context_settings)
 CONTEXTS = [ROOT, *visible_commands(ROOT)]
 LEAVES = [context for context in CONTEXTS if not hasattr(context.command, "commands")]
 FULL_STATUS = made_up(
@@ -49,10 +48,10 @@ def parse(line):
     """Parse each `radonfs` command in a shell line, running none, and give their names."""
     names = []
     for part in re.findall(r"(?:^|[|/] ?)radonfs ((?:'[^']*'|[^|<>])+)", line):
-        command, words, name = COMMAND, shlex.split(part), "radonfs"
+        command, words, name = app, shlex.split(part), "radonfs"
         while hasattr(command, "commands") and not words[0].startswith("-"):
             command, name, words = command.commands[words[0]], f"{name} {words[0]}", words[1:]
-        if command is COMMAND:
+        if command is app:
             assert set(words) <= flags(ROOT)
         else:
             command.make_context(name, words, parent=ROOT)

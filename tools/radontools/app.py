@@ -1,8 +1,6 @@
 """Gathers the commands into one."""
 
-from typing import Annotated
-
-import typer
+import click
 
 import radonfs
 from radonfs.errors import RadonError
@@ -27,14 +25,39 @@ from radontools.commands import (
     status,
     umount,
 )
-from radontools.usage import PlainCommand
+from radontools.usage import PlainGroup
 
-app = typer.Typer(
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    no_args_is_help=True,
-    context_settings={"help_option_names": ["-h", "--help"]},
+
+def _print_version(context: click.Context, _: click.Parameter, asked: bool) -> None:
+    if asked and not context.resilient_parsing:
+        from radoncode.frt.paths import KernelError, active_path
+
+        try:
+            print(f"radonfs {radonfs.__version__} (FRT kernel: {active_path()})")
+        except KernelError as error:
+            raise RadonError(str(error)) from error
+        context.exit()
+
+
+@click.group(cls=PlainGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_print_version,
+    help="Show the version and the FRT kernel in use.",
 )
+def app() -> None:
+    """Pool several disks into one filesystem that survives the loss of some.
+
+    \b
+    Example:
+      radonfs create /mnt/disk1 /mnt/disk2 /mnt/disk3
+      radonfs mount /mnt/disk1 /mnt/disk2 /mnt/disk3 /srv/pool
+    """
+
+
 for command in (
     demo.demo,
     create.create,
@@ -52,43 +75,8 @@ for command in (
     split.split,
     join.join,
     bench.bench,
+    service.service,
+    carousel.carousel,
+    mount_helper.mount_helper,
 ):
-    app.command()(command)
-app.command(hidden=True)(mount_helper.mount_helper)
-app.add_typer(service.app, name="service")
-app.add_typer(carousel.app, name="carousel")
-for group in (app, service.app, carousel.app):
-    for registered in group.registered_commands:
-        registered.cls = PlainCommand
-
-
-def _print_version(asked: bool) -> None:
-    if asked:
-        from radoncode.frt.paths import KernelError, active_path
-
-        try:
-            print(f"radonfs {radonfs.__version__} (FRT kernel: {active_path()})")
-        except KernelError as error:
-            raise RadonError(str(error)) from error
-        raise typer.Exit
-
-
-@app.callback()
-def options(
-    version: Annotated[
-        bool,
-        typer.Option(
-            "--version",
-            callback=_print_version,
-            is_eager=True,
-            help="Show the version and the FRT kernel in use.",
-        ),
-    ] = False,
-) -> None:
-    """Pool several disks into one filesystem that survives the loss of some.
-
-    \b
-    Example:
-      radonfs create /mnt/disk1 /mnt/disk2 /mnt/disk3
-      radonfs mount /mnt/disk1 /mnt/disk2 /mnt/disk3 /srv/pool
-    """
+    app.add_command(command)

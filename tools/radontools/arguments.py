@@ -3,25 +3,33 @@
 import glob
 import os
 from collections.abc import Iterable, Sequence
-from typing import Annotated
 
-import typer
+import click
 
 from radonfs.errors import RadonError, UsageError
 from radonfs.text import printable
+from radontools.usage import PATH
 
-PoolArgument = Annotated[
-    list[str],
-    typer.Argument(metavar="POOL...", help="The mount point, or the disks in any order."),
-]
-DisksArgument = Annotated[
-    list[str], typer.Argument(metavar="DISK...", help="One directory on each disk.")
-]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
-MaxSizeOption = Annotated[
-    str | None,
-    typer.Option(metavar="SIZE", help="Use at most this much of a disk, such as 500G."),
-]
+pool_argument = click.argument(
+    "pool",
+    nargs=-1,
+    required=True,
+    type=PATH,
+    metavar="POOL...",
+    help="The mount point, or the disks in any order.",
+)
+disks_argument = click.argument(
+    "disks",
+    nargs=-1,
+    required=True,
+    type=PATH,
+    metavar="DISK...",
+    help="One directory on each disk.",
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+max_size_option = click.option(
+    "--max-size", metavar="SIZE", help="Use at most this much of a disk, such as 500G."
+)
 
 
 def expand_disks(words: Iterable[str]) -> list[str]:

@@ -7,8 +7,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NoReturn
 
-import typer
-
 from radonfs.errors import RadonError
 from radonfs.mount.client import Report, ask
 from radonfs.text import plural, printable
@@ -72,7 +70,7 @@ def print_outcome(outcome: Outcome, pool: Sequence[str]) -> None:
 
 
 def exit_with_state(status: Status) -> NoReturn:
-    raise typer.Exit(_EXIT_CODES[status.state])
+    sys.exit(_EXIT_CODES[status.state])
 
 
 def require_no_loss(outcome: Outcome, command: str) -> None:

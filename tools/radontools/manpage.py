@@ -2,7 +2,8 @@
 
 import inspect
 from collections.abc import Iterator, Mapping
-from typing import Any
+
+import click
 
 import radonfs
 from radontools.usage import described_parameters
@@ -33,11 +34,11 @@ _ENVIRONMENT = {
 }
 
 
-def visible_commands(context: Any) -> Iterator[Any]:
-    """Give a context for each command below this one. Typer keeps the class private."""
+def visible_commands(context: click.Context) -> Iterator[click.Context]:
+    """Give a context for each command below this one."""
     for name, command in getattr(context.command, "commands", {}).items():
         if not command.hidden:
-            child = command.context_class(command, info_name=name, parent=context)
+            child = click.Context(command, info_name=name, parent=context)
             yield child
             yield from visible_commands(child)
 
@@ -52,18 +53,18 @@ def _list(items: Mapping[str, str]) -> Iterator[str]:
         yield from (".TP", rf"\fB{_roff(term)}\fR", _roff(meaning))
 
 
-def _describe(context: Any) -> Iterator[str]:
-    prose, _, example = inspect.cleandoc(context.command.help).partition("\b\n")
+def _describe(context: click.Context) -> Iterator[str]:
+    prose, _, example = inspect.cleandoc(context.command.help or "").partition("\b\n")
     for paragraph in prose.strip().split("\n\n"):
         yield from (".PP", _roff(" ".join(paragraph.split())))
-    rows = described_parameters(context.command, context)
+    rows = described_parameters(context)
     yield from _list(
         {term: text for term, text in rows if not (context.parent and "--help" in term)}
     )
     yield from (".PP", ".EX", *map(_roff, example.splitlines()), ".EE")
 
 
-def man_page(root: Any) -> str:
+def man_page(root: click.Context) -> str:
     lines = [
         f'.TH RADONFS 1 "" "RadonFS {radonfs.__version__}" "User Commands"',
         *(".nh", ".ad l", ".SH NAME"),

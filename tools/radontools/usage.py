@@ -1,37 +1,63 @@
-"""Words a command's usage as manuals do, without Typer's Python types and braces."""
+"""Fits Click to this command: usage worded as in manuals, completed paths, a quiet Ctrl-C."""
 
+import signal
+import sys
 from typing import Any
 
-from typer.core import TyperArgument, TyperCommand, TyperOption
+import click
 
 
-def _metavar(argument: TyperArgument) -> str:
-    return argument.metavar or str(argument.name).upper()
+class _PathWord(click.ParamType[str]):
+    """Unlike `click.Path` it looks at nothing, since a path may be on a disk that hangs."""
+
+    name = "path"
+
+    def shell_complete(self, ctx: click.Context, param: click.Parameter, incomplete: str) -> Any:
+        return click.Path().shell_complete(ctx, param, incomplete)
 
 
-def described_parameters(command: Any, context: Any) -> list[tuple[str, str]]:
+PATH = _PathWord()
+
+
+def described_parameters(context: click.Context) -> list[tuple[str, str]]:
     """Give each argument and option as it is typed, with its help."""
     rows = []
-    for parameter in command.get_params(context):
-        if isinstance(parameter, TyperArgument):
-            rows.append((_metavar(parameter).strip("[]"), parameter.help or ""))
-        elif isinstance(parameter, TyperOption) and (record := parameter.get_help_record(context)):
-            shown = parameter.show_default and parameter.default and not parameter.is_flag
-            note = f" The default is {parameter.default}." if shown else ""
+    for parameter in context.command.get_params(context):
+        if isinstance(parameter, click.Argument):
+            rows.append((parameter.human_readable_name.strip("[]"), parameter.help or ""))
+        elif isinstance(parameter, click.Option) and (record := parameter.get_help_record(context)):
+            note = f" The default is {parameter.default}." if parameter.show_default else ""
             rows.append((record[0], f"{parameter.help}{note}"))
     return rows
 
 
-class PlainCommand(TyperCommand):
-    def collect_usage_pieces(self, ctx: Any) -> list[str]:
-        needed = [p for p in self.params if isinstance(p, TyperOption) and p.required]
-        arguments = [p for p in self.params if isinstance(p, TyperArgument)]
+class PlainCommand(click.Command):
+    def collect_usage_pieces(self, ctx: click.Context) -> list[str]:
+        needed = [p for p in self.params if isinstance(p, click.Option) and p.required]
+        arguments = [p for p in self.params if isinstance(p, click.Argument)]
         return [
             *["[OPTIONS]"] * (len(needed) + len(arguments) < len(self.params)),
             *(f"{option.opts[0]} {option.metavar}" for option in needed),
-            *map(_metavar, arguments),
+            *(argument.human_readable_name for argument in arguments),
         ]
 
-    def format_options(self, ctx: Any, formatter: Any) -> None:
+    def format_arguments(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """They are listed with the options."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Arguments and options"):
-            formatter.write_dl(described_parameters(self, ctx))
+            formatter.write_dl(described_parameters(ctx))
+
+
+class PlainGroup(click.Group):
+    command_class = PlainCommand
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        """Keep them in the order in which they were added."""
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:
+            sys.exit(128 + signal.SIGINT)

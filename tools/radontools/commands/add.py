@@ -1,18 +1,19 @@
 """`radonfs add`."""
 
-from typing import Annotated
-
-import typer
+import click
 
 from radonfs.text import parse_size
-from radontools.arguments import MaxSizeOption, PoolArgument, new_disk
+from radontools.arguments import max_size_option, new_disk, pool_argument
+from radontools.usage import PATH, PlainCommand
 
 
-def add(
-    pool: PoolArgument,
-    disk: Annotated[str, typer.Option(metavar="DIR", help="A directory on the new disk.")],
-    max_size: MaxSizeOption = None,
-) -> None:
+@click.command(cls=PlainCommand)
+@pool_argument
+@click.option(
+    "--disk", required=True, type=PATH, metavar="DIR", help="A directory on the new disk."
+)
+@max_size_option
+def add(pool: tuple[str, ...], disk: str, max_size: str | None) -> None:
     """Add a disk to a pool.
 
     New data uses it at once; `radonfs reshape` spreads the old data over it too. Adding a

@@ -1,23 +1,23 @@
 """`radonfs bench`."""
 
-from typing import Annotated
-
-import typer
+import click
 
 from radonfs.text import parse_size
-from radontools.arguments import JsonOption
+from radontools.arguments import json_option
+from radontools.usage import PATH, PlainCommand
 
 
-def bench(
-    parent: Annotated[
-        str | None,
-        typer.Option("--dir", metavar="DIR", help="Where to put the temporary pool."),
-    ] = None,
-    size: Annotated[
-        str, typer.Option("--size", metavar="SIZE", help="The large file; the rest is to scale.")
-    ] = "256M",
-    as_json: JsonOption = False,
-) -> None:
+@click.command(cls=PlainCommand)
+@click.option("--dir", "parent", type=PATH, metavar="DIR", help="Where to put the temporary pool.")
+@click.option(
+    "--size",
+    default="256M",
+    show_default=True,
+    metavar="SIZE",
+    help="The large file; the rest is to scale.",
+)
+@json_option
+def bench(parent: str | None, size: str, as_json: bool) -> None:
     """Measure the codes and a temporary mount on this machine.
 
     It takes about 20 seconds. All six disks of the 4+2 pool are folders in one directory.

@@ -5,20 +5,18 @@ import re
 import sys
 from collections.abc import Iterator
 from itertools import count
-from typing import Annotated
 
-import typer
+import click
 
 from radonfs.errors import RadonError, UsageError
 from radonfs.text import plural, printable
-
-app = typer.Typer(rich_markup_mode=None, no_args_is_help=True)
+from radontools.usage import PlainGroup
 
 _FRAME = re.compile(rb"[0-9a-fA-F]{8}")
 _LINE_BYTES = 256
 
 
-@app.callback()
+@click.group(cls=PlainGroup)
 def carousel() -> None:
     """Broadcast a short message over a lossy one-way channel.
 
@@ -30,15 +28,26 @@ def carousel() -> None:
     """
 
 
-@app.command()
-def send(
-    message: Annotated[str, typer.Argument(metavar="MESSAGE", help="Up to 32 bytes.")],
-    frames: Annotated[
-        int, typer.Option(min=0, metavar="N", help="How many frames to print; 0 never stops.")
-    ] = 128,
-    start: Annotated[int, typer.Option(min=0, metavar="N", help="The first frame's place.")] = 0,
-    in_hex: Annotated[bool, typer.Option("--hex", help="MESSAGE is in hexadecimal.")] = False,
-) -> None:
+@carousel.command()
+@click.argument("message", metavar="MESSAGE", help="Up to 32 bytes.")
+@click.option(
+    "--frames",
+    type=click.IntRange(0),
+    default=128,
+    show_default=True,
+    metavar="N",
+    help="How many frames to print; 0 never stops.",
+)
+@click.option(
+    "--start",
+    type=click.IntRange(0),
+    default=0,
+    show_default=True,
+    metavar="N",
+    help="The first frame's place.",
+)
+@click.option("--hex", "in_hex", is_flag=True, help="MESSAGE is in hexadecimal.")
+def send(message: str, frames: int, start: int, in_hex: bool) -> None:
     """Print a message's frames, each as eight hexadecimal digits.
 
     \b
@@ -60,13 +69,10 @@ def send(
         print(f"{sender.frame(position):08x}", flush=True)
 
 
-@app.command()
-def receive(
-    follow: Annotated[
-        bool, typer.Option("--follow", help="Keep listening, and print each new message.")
-    ] = False,
-    in_hex: Annotated[bool, typer.Option("--hex", help="Print all 32 bytes in hex.")] = False,
-) -> None:
+@carousel.command()
+@click.option("--follow", is_flag=True, help="Keep listening, and print each new message.")
+@click.option("--hex", "in_hex", is_flag=True, help="Print all 32 bytes in hex.")
+def receive(follow: bool, in_hex: bool) -> None:
     """Read frames from stdin, and print the message once it passes its check.
 
     \b
@@ -96,15 +102,18 @@ def receive(
         raise RadonError(f"the input ended too soon; the message needs at least {needed}")
 
 
-@app.command()
-def wait(
-    survival: Annotated[
-        str, typer.Option(metavar="Q", help="The chance that a frame arrives: 0.3 or 30%.")
-    ],
-    confidence: Annotated[
-        str, typer.Option(metavar="C", help="The wanted chance of having the message.")
-    ] = "95%",
-) -> None:
+@carousel.command()
+@click.option(
+    "--survival", required=True, metavar="Q", help="The chance that a frame arrives: 0.3 or 30%."
+)
+@click.option(
+    "--confidence",
+    default="95%",
+    show_default=True,
+    metavar="C",
+    help="The wanted chance of having the message.",
+)
+def wait(survival: str, confidence: str) -> None:
     """Work out how many frames must be sent before the message is likely in.
 
     \b

@@ -1,24 +1,29 @@
 """`radonfs create`."""
 
-from typing import Annotated
-
-import typer
+import click
 
 from radonfs.text import format_size, parse_size, shell_words
-from radontools.arguments import DisksArgument, MaxSizeOption, expand_disks
+from radontools.arguments import disks_argument, expand_disks, max_size_option
+from radontools.usage import PlainCommand
 
 
+@click.command(cls=PlainCommand)
+@disks_argument
+@click.option(
+    "--parity",
+    type=click.IntRange(1),
+    metavar="R",
+    help="How many disks may fail: 2, or 1 below four disks.",
+)
+@click.option(
+    "--data",
+    type=click.IntRange(1),
+    metavar="K",
+    help="The most data shards in a stripe: as many as fit.",
+)
+@max_size_option
 def create(
-    disks: DisksArgument,
-    parity: Annotated[
-        int | None,
-        typer.Option(min=1, metavar="R", help="How many disks may fail: 2, or 1 below four disks."),
-    ] = None,
-    data: Annotated[
-        int | None,
-        typer.Option(min=1, metavar="K", help="The most data shards in a stripe: as many as fit."),
-    ] = None,
-    max_size: MaxSizeOption = None,
+    disks: tuple[str, ...], parity: int | None, data: int | None, max_size: str | None
 ) -> None:
     """Make a pool out of one directory on each disk.
 

@@ -1,16 +1,13 @@
 """`radonfs demo`."""
 
-from typing import Annotated
+import click
 
-import typer
+from radontools.usage import PATH, PlainCommand
 
 
-def demo(
-    parent: Annotated[
-        str | None,
-        typer.Option("--dir", metavar="DIR", help="Where to put the temporary pool."),
-    ] = None,
-) -> None:
+@click.command(cls=PlainCommand)
+@click.option("--dir", "parent", type=PATH, metavar="DIR", help="Where to put the temporary pool.")
+def demo(parent: str | None) -> None:
     """Watch a temporary pool survive lost disks and rot.
 
     It takes a few seconds and 200 MiB, and cleans up after itself.

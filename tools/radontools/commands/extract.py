@@ -1,23 +1,26 @@
 """`radonfs extract`."""
 
 import os
-from typing import Annotated
 
-import typer
+import click
 
 from radonfs.errors import DataLostError, RadonError, UsageError
 from radonfs.text import format_size, plural
-from radontools.arguments import DisksArgument, expand_disks
+from radontools.arguments import disks_argument, expand_disks
+from radontools.usage import PATH, PlainCommand
 
 
-def extract(
-    disks: DisksArgument,
-    to: Annotated[str, typer.Option(metavar="DIR", help="Copy into this folder.")],
-    path: Annotated[
-        str,
-        typer.Option("--path", metavar="PATH", help="Copy only this file or folder, to DIR/PATH."),
-    ] = "/",
-) -> None:
+@click.command(cls=PlainCommand)
+@disks_argument
+@click.option("--to", required=True, type=PATH, metavar="DIR", help="Copy into this folder.")
+@click.option(
+    "--path",
+    default="/",
+    show_default=True,
+    metavar="PATH",
+    help="Copy only this file or folder, to DIR/PATH.",
+)
+def extract(disks: tuple[str, ...], to: str, path: str) -> None:
     """Copy files out of an unmounted pool, without FUSE.
 
     Nothing is written to the disks, and no file in DIR is replaced, so it is safe to run this

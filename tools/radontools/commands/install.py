@@ -1,38 +1,40 @@
 """`radonfs install`."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from radonfs.errors import UsageError
 from radonfs.text import printable, shell_words
 from radontools.arguments import expand_disks
-from radontools.commands.mount import OptionsOption
+from radontools.commands.mount import options_option
+from radontools.usage import PATH, PlainCommand
 
 
+@click.command(cls=PlainCommand)
+@click.argument(
+    "paths",
+    nargs=-1,
+    type=PATH,
+    metavar="[DISK... MOUNTPOINT]",
+    help="A pool, and where to mount it.",
+)
+@click.option("--name", metavar="NAME", help="Name the service so, not after MOUNTPOINT.")
+@options_option
+@click.option("--alert", metavar="COMMAND", help="A shell command to run when there is news.")
+@click.option("--metrics", type=PATH, metavar="FILE", help="Keep Prometheus metrics in this file.")
+@click.option("--root", type=PATH, default="/", metavar="DIR", help="Stage the files under DIR.")
+@click.pass_context
 def install(
-    context: typer.Context,
-    paths: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[DISK... MOUNTPOINT]", help="A pool, and where to mount it."),
-    ] = None,
-    name: Annotated[
-        str | None,
-        typer.Option("--name", metavar="NAME", help="Name the service so, not after MOUNTPOINT."),
-    ] = None,
-    options: OptionsOption = None,
-    alert: Annotated[
-        str | None,
-        typer.Option(metavar="COMMAND", help="A shell command to run when there is news."),
-    ] = None,
-    metrics: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Keep Prometheus metrics in this file.")
-    ] = None,
-    root: Annotated[
-        str, typer.Option(metavar="DIR", help="Stage the files under DIR.", show_default=False)
-    ] = "/",
+    context: click.Context,
+    paths: tuple[str, ...],
+    name: str | None,
+    options: tuple[str, ...],
+    alert: str | None,
+    metrics: str | None,
+    root: str,
 ) -> None:
     """Set a pool up to be mounted at boot, scrubbed and watched.
 
@@ -50,7 +52,7 @@ def install(
 
     if not root:
         raise UsageError("--root is empty; name a directory")
-    if len(paths or ()) < 2 and (paths or name or options or alert or metrics):
+    if len(paths) < 2 and (paths or name or options or alert or metrics):
         raise UsageError("name the pool's disks and then the mount point")
     os.umask(0o022)
     installation, program, lines = Installation(Path(root)), find_program(), []
@@ -70,7 +72,7 @@ def install(
 
 
 def _pool_settings(
-    paths: list[str], options: list[str] | None, alert: str | None, metrics: str | None
+    paths: Sequence[str], options: Sequence[str], alert: str | None, metrics: str | None
 ) -> dict[str, list[str]]:
     """Find out now whatever would make the service fail at boot."""
     from radonfs.mount.options import parse_options
@@ -78,7 +80,7 @@ def _pool_settings(
     from radontools.asking import warn
     from radontools.service.remembering import look, member_paths
 
-    parse_options(options or [])
+    parse_options(options)
     status, mountpoint = look(expand_disks(paths[:-1]), warn), os.path.abspath(paths[-1])
     check_apart(os.path.realpath(mountpoint), member_paths(status))
     if metrics and not os.path.isdir(os.path.dirname(metrics := os.path.abspath(metrics))):

@@ -3,25 +3,27 @@
 import sys
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from radonfs.text import format_size, printable
+from radontools.usage import PATH, PlainCommand
 
 
-def join(
-    shares: Annotated[
-        list[Path],
-        typer.Argument(
-            metavar="SHARE...",
-            readable=False,
-            help="Share files, or directories of them, in any order.",
-        ),
-    ],
-    to: Annotated[str, typer.Option(metavar="FILE", help="The file to write, or - for stdout.")],
-    force: Annotated[bool, typer.Option("--force", help="Replace FILE if it exists.")] = False,
-) -> None:
+@click.command(cls=PlainCommand)
+@click.argument(
+    "shares",
+    nargs=-1,
+    required=True,
+    type=PATH,
+    metavar="SHARE...",
+    help="Share files, or directories of them, in any order.",
+)
+@click.option(
+    "--to", required=True, type=PATH, metavar="FILE", help="The file to write, or - for stdout."
+)
+@click.option("--force", is_flag=True, help="Replace FILE if it exists.")
+def join(shares: tuple[str, ...], to: str, force: bool) -> None:
     """Restore a file from any sufficient shares.
 
     Nothing is written unless the whole file passes its check.
@@ -35,7 +37,7 @@ def join(
     from radontools.shares.joining import join_to_file, join_to_stdout
 
     with ExitStack() as stack:
-        readers = gather(shares, stack, _warn)
+        readers = gather(list(map(Path, shares)), stack, _warn)
         with progress_bar("Joining") as report:
             if to == "-":
                 join_to_stdout(readers, report, _warn)

@@ -1,32 +1,32 @@
 """`radonfs mount`."""
 
-from typing import Annotated
-
-import typer
+import click
 
 from radonfs.errors import UsageError
+from radontools.usage import PATH, PlainCommand
 
-OptionsOption = Annotated[
-    list[str] | None,
-    typer.Option(
-        "-o",
-        metavar="OPTS",
-        help="Mount options, separated by commas: ro, allow_other, force, deadline=SECONDS, "
-        "alert=COMMAND, and the generic ones of mount(8).",
-    ),
-]
+options_option = click.option(
+    "-o",
+    "options",
+    multiple=True,
+    metavar="OPTS",
+    help="Mount options, separated by commas: ro, allow_other, force, deadline=SECONDS, "
+    "alert=COMMAND, and the generic ones of mount(8).",
+)
 
 
-def mount(
-    paths: Annotated[
-        list[str],
-        typer.Argument(metavar="DISK... MOUNTPOINT", help="The disks, then where to mount."),
-    ],
-    foreground: Annotated[
-        bool, typer.Option("-f", "--foreground", help="Stay in the foreground, and log to stderr.")
-    ] = False,
-    options: OptionsOption = None,
-) -> None:
+@click.command(cls=PlainCommand)
+@click.argument(
+    "paths",
+    nargs=-1,
+    required=True,
+    type=PATH,
+    metavar="DISK... MOUNTPOINT",
+    help="The disks, then where to mount.",
+)
+@click.option("-f", "--foreground", is_flag=True, help="Stay in the foreground, and log to stderr.")
+@options_option
+def mount(paths: tuple[str, ...], foreground: bool, options: tuple[str, ...]) -> None:
     """Mount a pool, and return once it serves.
 
     A pool that lacks disks is mounted with a warning.
@@ -40,4 +40,4 @@ def mount(
 
     if len(paths) < 2:
         raise UsageError("name the pool's disks and then the mount point")
-    serve(paths[:-1], paths[-1], parse_options(options or []), foreground=foreground)
+    serve(paths[:-1], paths[-1], parse_options(options), foreground=foreground)

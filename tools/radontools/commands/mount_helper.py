@@ -1,23 +1,31 @@
 """`radonfs mount-helper`: what mount(8) runs for the types `radonfs` and `fuse.radonfs`."""
 
-from typing import Annotated
-
-import typer
+import click
 
 from radonfs.text import printable
 from radontools.arguments import expand_disks
-from radontools.commands.mount import OptionsOption
+from radontools.commands.mount import options_option
+from radontools.usage import PATH, PlainCommand
 
 
+@click.command(cls=PlainCommand, hidden=True)
+@click.argument("source", help="Disks or globs, separated by colons.")
+@click.argument("mountpoint", type=PATH, help="Where to mount.")
+@options_option
+@click.option("-s", "sloppy", is_flag=True, help="Only warn of unknown options.")
+@click.option("-f", "fake", is_flag=True, help="Check the options; do not mount.")
+@click.option("-v", "verbose", is_flag=True, help="Say what is done.")
+@click.option("-n", "no_mtab", is_flag=True, help="Has no effect.")
+@click.option("-t", "kind", default="", metavar="TYPE", help="Has no effect.")
 def mount_helper(
-    source: Annotated[str, typer.Argument(help="Disks or globs, separated by colons.")],
-    mountpoint: Annotated[str, typer.Argument(help="Where to mount.")],
-    options: OptionsOption = None,
-    sloppy: Annotated[bool, typer.Option("-s", help="Only warn of unknown options.")] = False,
-    fake: Annotated[bool, typer.Option("-f", help="Check the options; do not mount.")] = False,
-    verbose: Annotated[bool, typer.Option("-v", help="Say what is done.")] = False,
-    no_mtab: Annotated[bool, typer.Option("-n", help="Has no effect.")] = False,
-    kind: Annotated[str, typer.Option("-t", metavar="TYPE", help="Has no effect.")] = "",
+    source: str,
+    mountpoint: str,
+    options: tuple[str, ...],
+    sloppy: bool,
+    fake: bool,
+    verbose: bool,
+    no_mtab: bool,
+    kind: str,
 ) -> None:
     """Mount a pool for mount(8).
 
@@ -29,7 +37,7 @@ def mount_helper(
     from radontools.asking import warn
     from radontools.mounting import serve
 
-    parsed = parse_options(options or [], warn if sloppy else None)
+    parsed = parse_options(options, warn if sloppy else None)
     disks = expand_disks([source])
     mounted = _is_mounted(disks, mountpoint)
     if verbose:

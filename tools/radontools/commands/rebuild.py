@@ -1,27 +1,32 @@
 """`radonfs rebuild`."""
 
-from typing import Annotated
-
-import typer
+import click
 
 from radonfs.text import format_size
-from radontools.arguments import PoolArgument, expand_disks, new_disk, old_disk
+from radontools.arguments import expand_disks, new_disk, old_disk, pool_argument
+from radontools.usage import PATH, PlainCommand
 
 
+@click.command(cls=PlainCommand)
+@pool_argument
+@click.option(
+    "--onto",
+    multiple=True,
+    type=PATH,
+    metavar="DIR",
+    help="A new disk; give one for each disk to replace.",
+)
+@click.option(
+    "--disk",
+    type=PATH,
+    metavar="OLD",
+    help="Replace this disk, by path or number, though it works.",
+)
+@click.option(
+    "--accept-loss", is_flag=True, help="Give up on what cannot be recovered; it reads as EIO."
+)
 def rebuild(
-    pool: PoolArgument,
-    onto: Annotated[
-        list[str] | None,
-        typer.Option(metavar="DIR", help="A new disk; give one for each disk to replace."),
-    ] = None,
-    disk: Annotated[
-        str | None,
-        typer.Option(metavar="OLD", help="Replace this disk, by path or number, though it works."),
-    ] = None,
-    accept_loss: Annotated[
-        bool,
-        typer.Option("--accept-loss", help="Give up on what cannot be recovered; it reads as EIO."),
-    ] = False,
+    pool: tuple[str, ...], onto: tuple[str, ...], disk: str | None, accept_loss: bool
 ) -> None:
     """Rebuild the missing disks onto new ones, or into free space.
 
@@ -33,7 +38,7 @@ def rebuild(
     from radontools.asking import exit_with_state, print_outcome
     from radontools.changing import change
 
-    targets = tuple(map(new_disk, expand_disks(onto or [])))
+    targets = tuple(map(new_disk, expand_disks(onto)))
     old = old_disk(disk, pool) if disk is not None else None
     outcome = change(pool, Rebuild(targets, old, accept_loss), targets)
     if outcome.read_bytes:

@@ -2,19 +2,19 @@
 
 import os
 import sys
-from typing import Annotated
 
-import typer
+import click
 
 from radonfs.errors import RadonError
 from radonfs.text import plural, printable
 from radontools.arguments import expand_one
+from radontools.usage import PATH, PlainCommand
 
 
-def release(
-    disk: Annotated[str, typer.Argument(help="A disk that its pool no longer needs.")],
-    yes: Annotated[bool, typer.Option("--yes", help="Do not ask.")] = False,
-) -> None:
+@click.command(cls=PlainCommand)
+@click.argument("disk", type=PATH, help="A disk that its pool no longer needs.")
+@click.option("--yes", is_flag=True, help="Do not ask.")
+def release(disk: str, yes: bool) -> None:
     """Erase RadonFS's own files, and no others, from a discarded disk.
 
     \b

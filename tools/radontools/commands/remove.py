@@ -1,16 +1,15 @@
 """`radonfs remove`."""
 
-from typing import Annotated
+import click
 
-import typer
+from radontools.arguments import old_disk, pool_argument
+from radontools.usage import PATH, PlainCommand
 
-from radontools.arguments import PoolArgument, old_disk
 
-
-def remove(
-    pool: PoolArgument,
-    disk: Annotated[str, typer.Option(metavar="OLD", help="The disk's path or number.")],
-) -> None:
+@click.command(cls=PlainCommand)
+@pool_argument
+@click.option("--disk", required=True, type=PATH, metavar="OLD", help="The disk's path or number.")
+def remove(pool: tuple[str, ...], disk: str) -> None:
     """Move everything off a disk, then drop it from the pool.
 
     \b

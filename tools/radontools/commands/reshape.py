@@ -1,24 +1,18 @@
 """`radonfs reshape`."""
 
-from typing import Annotated
-
-import typer
+import click
 
 from radonfs.errors import UsageError
 from radonfs.text import printable
-from radontools.arguments import PoolArgument
+from radontools.arguments import pool_argument
+from radontools.usage import PlainCommand
 
 
-def reshape(
-    pool: PoolArgument,
-    parity: Annotated[
-        int | None, typer.Option(min=1, max=16, metavar="R", help="How many disks may fail.")
-    ] = None,
-    data: Annotated[
-        str | None,
-        typer.Option(metavar="K", help="The most data shards in a stripe, or `auto`."),
-    ] = None,
-) -> None:
+@click.command(cls=PlainCommand)
+@pool_argument
+@click.option("--parity", type=click.IntRange(1, 16), metavar="R", help="How many disks may fail.")
+@click.option("--data", metavar="K", help="The most data shards in a stripe, or `auto`.")
+def reshape(pool: tuple[str, ...], parity: int | None, data: str | None) -> None:
     """Stripe the stored data anew, in place.
 
     With no option, even it out over today's disks.

@@ -1,23 +1,20 @@
 """`radonfs scrub`."""
 
 import sys
-from typing import Annotated
 
-import typer
+import click
 
 from radonfs.text import format_size, parse_size, plural
-from radontools.arguments import JsonOption, PoolArgument
+from radontools.arguments import json_option, pool_argument
+from radontools.usage import PlainCommand
 
 
-def scrub(
-    pool: PoolArgument,
-    check: Annotated[bool, typer.Option("--check", help="Change nothing.")] = False,
-    limit: Annotated[
-        str | None,
-        typer.Option(metavar="RATE", help="Read at most this much a second, such as 50M."),
-    ] = None,
-    as_json: JsonOption = False,
-) -> None:
+@click.command(cls=PlainCommand)
+@pool_argument
+@click.option("--check", is_flag=True, help="Change nothing.")
+@click.option("--limit", metavar="RATE", help="Read at most this much a second, such as 50M.")
+@json_option
+def scrub(pool: tuple[str, ...], check: bool, limit: str | None, as_json: bool) -> None:
     """Verify every block, and rebuild what is damaged or lost.
 
     A disk that was emptied is refilled if its path is still on the same filesystem. An

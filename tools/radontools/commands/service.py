@@ -1,17 +1,13 @@
 """`radonfs service`: what the systemd units run, each from a pool's settings file."""
 
-from typing import Annotated
+import click
 
-import typer
+from radontools.usage import PlainGroup
 
-app = typer.Typer(rich_markup_mode=None, no_args_is_help=True)
-
-Name = Annotated[
-    str, typer.Argument(metavar="NAME", help="The pool whose settings are /etc/radonfs/NAME.conf.")
-]
+_name_argument = click.argument("name", help="The pool whose settings are /etc/radonfs/NAME.conf.")
 
 
-@app.callback()
+@click.group(cls=PlainGroup)
 def service() -> None:
     """Run the steps of a pool that `install` has set up.
 
@@ -21,8 +17,9 @@ def service() -> None:
     """
 
 
-@app.command()
-def show(name: Name) -> None:
+@service.command()
+@_name_argument
+def show(name: str) -> None:
     """Check the settings, and print them as they are understood, in JSON.
 
     \b
@@ -37,8 +34,9 @@ def show(name: Name) -> None:
     print_json(asdict(load(settings_path(name))))
 
 
-@app.command()
-def alert(name: Name) -> None:
+@service.command()
+@_name_argument
+def alert(name: str) -> None:
     """Send a trial alert, to see that it arrives.
 
     \b
@@ -51,8 +49,9 @@ def alert(name: Name) -> None:
     print("The alert command ran, and reported success.")
 
 
-@app.command()
-def mount(name: Name) -> None:
+@service.command()
+@_name_argument
+def mount(name: str) -> None:
     """Mount the pool and stay in the foreground, as its service does.
 
     \b
@@ -64,8 +63,9 @@ def mount(name: Name) -> None:
     Service(name).mount()
 
 
-@app.command()
-def check(name: Name) -> None:
+@service.command()
+@_name_argument
+def check(name: str) -> None:
     """Have the daemon look at its disks, and write the metrics file.
 
     \b
@@ -77,8 +77,9 @@ def check(name: Name) -> None:
     Service(name).check()
 
 
-@app.command()
-def scrub(name: Name) -> None:
+@service.command()
+@_name_argument
+def scrub(name: str) -> None:
     """Scrub the mounted pool, at the rate that the settings allow.
 
     \b
@@ -89,11 +90,13 @@ def scrub(name: Name) -> None:
     from radontools.service.steps import Service
 
     found = Service(name)
-    scrub.scrub([found.mounted()], limit=found.settings.scrub_limit or None)
+    limit = found.settings.scrub_limit or None
+    click.get_current_context().invoke(scrub.scrub, pool=(found.mounted(),), limit=limit)
 
 
-@app.command()
-def stopped(name: Name) -> None:
+@service.command()
+@_name_argument
+def stopped(name: str) -> None:
     """Clear up after the daemon, and send an alert if it failed.
 
     \b

@@ -2,12 +2,13 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
+import click
 
 from radonfs.errors import RadonError, UsageError
 from radonfs.text import format_size, plural, printable
+from radontools.usage import PATH, PlainCommand
 
 if TYPE_CHECKING:
     from radoncode import Code
@@ -16,28 +17,33 @@ if TYPE_CHECKING:
 _CODES = "frt (the default), frt-projections, parity, rs, residue or xor-10-3."
 
 
+@click.command(cls=PlainCommand)
+@click.argument("file", type=PATH, metavar="FILE", help="The file, or - for stdin.")
+@click.option(
+    "--to",
+    multiple=True,
+    required=True,
+    type=PATH,
+    metavar="DIR",
+    help="Where shares go. Repeat it to deal them out in turn.",
+)
+@click.option("-k", type=int, metavar="K", help="How many shares restore the file.")
+@click.option("-n", type=int, metavar="N", help="How many to write, up to 256.")
+@click.option("--code", metavar="C", help=_CODES)
+@click.option(
+    "--more", type=int, metavar="M", help="Write M further residue shares, in place of N."
+)
+@click.option("--name", metavar="NAME", help="Name the shares after this, not after FILE.")
+@click.option("--force", is_flag=True, help="Replace shares that exist.")
 def split(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="The file, or - for stdin.")],
-    to: Annotated[
-        list[Path],
-        typer.Option(metavar="DIR", help="Where shares go. Repeat it to deal them out in turn."),
-    ],
-    k: Annotated[
-        int | None, typer.Option("-k", metavar="K", help="How many shares restore the file.")
-    ] = None,
-    n: Annotated[
-        int | None, typer.Option("-n", metavar="N", help="How many to write, up to 256.")
-    ] = None,
-    code: Annotated[str | None, typer.Option(metavar="C", help=_CODES)] = None,
-    more: Annotated[
-        int | None,
-        typer.Option(metavar="M", help="Write M further residue shares, in place of N."),
-    ] = None,
-    name: Annotated[
-        str | None,
-        typer.Option("--name", metavar="NAME", help="Name the shares after this, not after FILE."),
-    ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace shares that exist.")] = False,
+    file: str,
+    to: tuple[str, ...],
+    k: int | None,
+    n: int | None,
+    code: str | None,
+    more: int | None,
+    name: str | None,
+    force: bool,
 ) -> None:
     """Split a file into N shares, of which any K restore it.
 
@@ -61,17 +67,18 @@ def split(
     # Parameters are judged before the file is opened, which for a pipe may take a while.
     chosen = _code(code or "frt", k, n) if more is None else None
 
+    folders = list(map(Path, to))
     with open_source(file) as source:
         name = name or source.name
         earlier: set[Split] = set()
         if chosen:
-            paths = splitting.numbered_paths(chosen, name, to)
+            paths = splitting.numbered_paths(chosen, name, folders)
         else:
             assert more
-            earlier = splitting.earlier_splits(name, to)
+            earlier = splitting.earlier_splits(name, folders)
             k = _earlier_k(earlier, k)
             chosen = _code(RESIDUE, k, k)
-            paths = splitting.further_paths(k, more, name, to)
+            paths = splitting.further_paths(k, more, name, folders)
         with progress_bar("Splitting") as report:
             made = splitting.write_shares(
                 source, chosen, paths, report, replace=force, mix_with=earlier

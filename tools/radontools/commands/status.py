@@ -1,21 +1,19 @@
 """`radonfs status`."""
 
 import sys
-from typing import Annotated
 
-import typer
+import click
 
 from radonfs.errors import UsageError
-from radontools.arguments import JsonOption, PoolArgument
+from radontools.arguments import json_option, pool_argument
+from radontools.usage import PlainCommand
 
 
-def status(
-    pool: PoolArgument,
-    as_json: JsonOption = False,
-    prometheus: Annotated[
-        bool, typer.Option("--prometheus", help="Print metrics, and exit with 0 in any state.")
-    ] = False,
-) -> None:
+@click.command(cls=PlainCommand)
+@pool_argument
+@json_option
+@click.option("--prometheus", is_flag=True, help="Print metrics, and exit with 0 in any state.")
+def status(pool: tuple[str, ...], as_json: bool, prometheus: bool) -> None:
     """Show a pool's health, space and disks, and what to do next.
 
     The exit code is 0 if it is healthy, 3 if it is degraded, and 4 if data is lost.

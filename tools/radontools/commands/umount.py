@@ -1,11 +1,13 @@
 """`radonfs umount`."""
 
-from typing import Annotated
+import click
 
-import typer
+from radontools.usage import PATH, PlainCommand
 
 
-def umount(mountpoint: Annotated[str, typer.Argument(help="Where the pool is mounted.")]) -> None:
+@click.command(cls=PlainCommand)
+@click.argument("mountpoint", type=PATH, help="Where the pool is mounted.")
+def umount(mountpoint: str) -> None:
     """Unmount a pool, and return once everything is durable.
 
     This also clears a mount whose daemon has died.

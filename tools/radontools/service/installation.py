@@ -77,7 +77,7 @@ class Installation:
         self._link(program)
         self._write("/usr/local/share/man/man1/radonfs.1", manual.encode())
         for shell, path in _COMPLETIONS.items():
-            asking = os.environ | {"_RADONFS_COMPLETE": f"source_{shell}"}
+            asking = os.environ | {"_RADONFS_COMPLETE": f"{shell}_source"}
             script = subprocess.run([program], env=asking, capture_output=True, check=True).stdout
             self._write(path, script.lstrip())
 
