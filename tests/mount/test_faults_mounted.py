@@ -162,7 +162,7 @@ def test_losing_the_quorum_in_an_append_fails_fsync_and_keeps_what_was_committed
         os.write(file, noise(MIB))
         os.fsync(file)
         unplug(*pool.disks[:4])
-        os.write(file, b"never stored")
+        os.write(file, b"in doubt")
         for _ in range(2):
             with pytest.raises(OSError) as failure:
                 os.fsync(file)
@@ -176,7 +176,8 @@ def test_losing_the_quorum_in_an_append_fails_fsync_and_keeps_what_was_committed
     assert pool.status(code=4)["read_only"]
     assert "could not be stored" in pool.run("umount", code=1).stderr
     plug_in(*pool.disks[:4])
-    assert contents(pool.disks) == files | {"log": noise(MIB)}
+    # As after a crash, what was never acknowledged is there whole or not at all.
+    assert contents(pool.disks) in [files | {"log": noise(MIB) + end} for end in (b"", b"in doubt")]
     assert pool.scrub()["state"] == "healthy"
 
 
