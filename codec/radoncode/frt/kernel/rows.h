@@ -8,10 +8,15 @@
    INTAKE_ROWS      how many inputs the first step reads side by side */
 #include <stdlib.h>
 
-#include "steps.h"
+#include "intake.h"
 
-/* Prefetching pays only if a call's bytes are too many to have stayed in the last cache. */
-enum { FETCH_ABOVE = 8 << 20 };
+/* Inlined into one function, the steps would crowd each other's pointers out of the registers. */
+#define APART static TARGET __attribute__((noinline))
+
+enum {
+    WIDE = STRIP * sizeof(vector),
+    USUAL_PRIME = 17, /* That of every pool. As a constant, it spares the first step some work. */
+};
 
 /* Points a row's entries in the table, but for its parity cell, at cells that lie end to end. */
 INLINE void aim(uint8_t **cells, size_t p, size_t row, uint8_t *start, size_t cell_bytes)
@@ -21,20 +26,51 @@ INLINE void aim(uint8_t **cells, size_t p, size_t row, uint8_t *start, size_t ce
         entries[x] = entries[x + p] = start;
 }
 
+APART void take_in_whole(const frt_plan *plan, uint8_t *const *cells, size_t next_row)
+{
+    enum { WIDTH = FRT_CELL / sizeof(vector) };
+    if (plan->p == USUAL_PRIME)
+        take_in((strip){cells, USUAL_PRIME, 0, WIDTH, true}, plan, next_row);
+    else
+        take_in((strip){cells, plan->p, 0, WIDTH, true}, plan, next_row);
+}
+
+APART void run_whole_step(const frt_step *step, uint8_t *const *cells, size_t p)
+{
+    for (size_t offset = 0; offset < FRT_CELL; offset += WIDE)
+        run_step((strip){cells, p, offset, STRIP, true}, *step);
+}
+
+INLINE void run_strip(strip s, const frt_plan *plan)
+{
+    if (plan->count == 1) { /* Plain parity: no rotation brings the parity column into view. */
+        add_rows(s, plan->steps[0], s.p - 1);
+        return;
+    }
+    take_in(s, plan, 0);
+    for (size_t i = 1; i < plan->count; i++)
+        run_step(s, plan->steps[i]);
+}
+
 /* Needs cells of a vector or more. The last strip may repeat bytes of the one before it, which
    is harmless because no input changes. */
 static TARGET void run_row(const frt_plan *plan, uint8_t *const *cells, size_t cell_bytes,
-                           bool fetch)
+                           size_t next_row)
 {
-    enum { WIDE = STRIP * sizeof(vector) };
+    if (cell_bytes == FRT_CELL && plan->count > 1) {
+        take_in_whole(plan, cells, next_row);
+        for (size_t i = 1; i < plan->count; i++)
+            run_whole_step(plan->steps + i, cells, plan->p);
+        return;
+    }
     strip s = {.cells = cells, .p = plan->p, .width = STRIP};
     /* The second bound shows the compiler when the offset is always 0, which frees registers. */
     for (; s.offset + WIDE <= cell_bytes && s.offset < FRT_CELL; s.offset += WIDE)
-        run_strip(s, plan, fetch);
+        run_strip(s, plan);
     for (s.width = 1; s.offset < cell_bytes; s.offset += sizeof(vector)) {
         if (s.offset + sizeof(vector) > cell_bytes)
             s.offset = cell_bytes - sizeof(vector);
-        run_strip(s, plan, false);
+        run_strip(s, plan);
     }
 }
 
@@ -49,7 +85,7 @@ static TARGET void run_narrow_row(const frt_plan *plan, uint8_t **cells, uint8_t
     for (size_t y = 0; y < plan->inputs; y++)
         for (size_t x = 0; x < p - 1; x++)
             memcpy(cells[2 * p * y + x], shards[y] + at + x * cell_bytes, cell_bytes);
-    run_row(plan, cells, sizeof(vector), false);
+    run_row(plan, cells, sizeof(vector), 0);
     for (size_t y = plan->inputs; y < shard_count; y++)
         for (size_t x = 0; x < p - 1; x++)
             memcpy(shards[y] + at + x * cell_bytes, cells[2 * p * y + x], cell_bytes);
@@ -78,7 +114,6 @@ static TARGET bool run_rows(const frt_plan *plan, uint8_t *const *shards, size_t
         cells[2 * p * y + p - 1] = cells[2 * p * y + 2 * p - 1] = spare;
     }
 
-    bool is_far = length > FETCH_ABOVE / shard_count;
     for (; at < length; at += row_bytes) {
         size_t cell_bytes = length - at < row_bytes ? (length - at) / (p - 1) : FRT_CELL;
         if (cell_bytes < sizeof(vector)) {
@@ -87,7 +122,7 @@ static TARGET bool run_rows(const frt_plan *plan, uint8_t *const *shards, size_t
         }
         for (size_t y = 0; y < shard_count; y++)
             aim(cells, p, y, shards[y] + at, cell_bytes);
-        run_row(plan, cells, cell_bytes, is_far && length - at > 2 * row_bytes);
+        run_row(plan, cells, cell_bytes, length - at < 2 * row_bytes ? 0 : row_bytes);
     }
     free(cells);
     return true;

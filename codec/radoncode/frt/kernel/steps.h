@@ -24,7 +24,7 @@ typedef struct {
     size_t p;
     size_t offset; /* In bytes, from the start of each cell. */
     size_t width;  /* In vectors. */
-    size_t fetch_from, fetch_to; /* The shards whose next row a step prefetches. */
+    bool is_whole; /* Whether the row's cells have all of FRT_CELL bytes. */
 } strip;
 
 INLINE vector load(const uint8_t *from)
@@ -67,17 +67,6 @@ INLINE void gather(strip s, vector *sum, frt_step step, size_t x)
     }
 }
 
-/* Asks for the strip of cell x in the next row of some shards, to overlap memory with work. */
-INLINE void fetch_ahead(strip s, size_t x)
-{
-    for (size_t y = s.fetch_from; y < s.fetch_to; y++) {
-        uint8_t *cell = row_of(s, y)[0] + (s.p - 1 + x) * FRT_CELL;
-        UNROLLED
-        for (size_t at = 0; at < s.width * sizeof(vector); at += CACHE_LINE)
-            __builtin_prefetch(cell + s.offset + at, 0, 2);
-    }
-}
-
 INLINE void add_rows(strip s, frt_step step, size_t cells)
 {
     uint8_t *const *target = row_of(s, step.target);
@@ -85,7 +74,6 @@ INLINE void add_rows(strip s, frt_step step, size_t cells)
         vector sum[STRIP] = {0};
         gather(s, sum, step, x);
         store_cell(s, target[x], sum);
-        fetch_ahead(s, x);
     }
 }
 
@@ -107,7 +95,6 @@ INLINE void integrate_rows(strip s, frt_step step)
     for (size_t x = stride; x; x = wrap(x + stride, s.p)) {
         gather(s, sum, step, x);
         store_cell(s, target[x], sum);
-        fetch_ahead(s, x);
     }
 }
 
@@ -125,89 +112,15 @@ INLINE void run_terms(strip s, frt_step step)
     case n: { \
         frt_term terms[n]; \
         memcpy(terms, step.terms, sizeof terms); \
-        s.fetch_from = s.fetch_to = 0; \
         run_terms(s, (frt_step){step.target, step.stride, n, terms}); \
         return; \
     }
 
 INLINE void run_step(strip s, frt_step step)
 {
-    switch (s.width == STRIP && s.fetch_from == s.fetch_to ? step.count : 0) {
+    switch (s.width == STRIP ? step.count : 0) {
         FIXED_COUNT(1) FIXED_COUNT(2) FIXED_COUNT(3) FIXED_COUNT(4) FIXED_COUNT(5)
         FIXED_COUNT(6) FIXED_COUNT(7) FIXED_COUNT(8) FIXED_COUNT(9) FIXED_COUNT(10)
     }
     run_terms(s, step);
-}
-
-/* Adds `count` inputs to `total`, and works out their parity cells from the same loads. */
-INLINE void take_in_rows(strip s, uint8_t *const *total, size_t first, size_t count,
-                         bool is_new)
-{
-    vector parity[INTAKE_ROWS][INTAKE_STRIP] = {0};
-    size_t last = s.p - 1;
-    for (size_t x = 0; x < last; x++) {
-        uint8_t *from[INTAKE_ROWS], *to = total[x];
-        UNROLLED
-        for (size_t y = 0; y < count; y++)
-            from[y] = row_of(s, first + y)[x];
-        UNROLLED
-        for (size_t v = 0; v < s.width; v++) {
-            vector sum = is_new ? (vector){0} : load(part_of(s, to, v));
-            UNROLLED
-            for (size_t y = 0; y < count; y++) {
-                vector value = load(part_of(s, from[y], v));
-                PIN(value);
-                parity[y][v] ^= value;
-                sum ^= value;
-            }
-            store(part_of(s, to, v), sum);
-        }
-    }
-    UNROLLED
-    for (size_t v = 0; v < s.width; v++) {
-        vector sum = is_new ? (vector){0} : load(part_of(s, total[last], v));
-        UNROLLED
-        for (size_t y = 0; y < count; y++) {
-            store(part_of(s, row_of(s, first + y)[last], v), parity[y][v]);
-            sum ^= parity[y][v];
-        }
-        store(part_of(s, total[last], v), sum);
-    }
-}
-
-INLINE void take_in_group(strip s, uint8_t *const *total, size_t first, size_t count,
-                          bool is_new)
-{
-    strip part = s;
-    part.width = s.width < INTAKE_STRIP ? s.width : INTAKE_STRIP;
-    for (size_t v = 0; v < s.width; v += part.width, part.offset += part.width * sizeof(vector))
-        take_in_rows(part, total, first, count, is_new);
-}
-
-/* Does the first step, in groups of as many inputs as have room for their parity in registers. */
-INLINE void take_in(strip s, const frt_plan *plan)
-{
-    uint8_t *const *total = row_of(s, plan->steps[0].target);
-    size_t first_group = (plan->inputs - 1) % INTAKE_ROWS + 1;
-    UNROLLED
-    for (size_t count = 1; count <= INTAKE_ROWS; count++)
-        if (count == first_group)
-            take_in_group(s, total, 0, count, true);
-    for (size_t first = first_group; first < plan->inputs; first += INTAKE_ROWS)
-        take_in_group(s, total, first, INTAKE_ROWS, false);
-}
-
-/* With `fetch`, the steps share out the prefetching of every shard's next row. */
-INLINE void run_strip(strip s, const frt_plan *plan, bool fetch)
-{
-    if (plan->count == 1) { /* Plain parity: no rotation brings the parity column into view. */
-        add_rows(s, plan->steps[0], s.p - 1);
-        return;
-    }
-    take_in(s, plan);
-    for (size_t i = 1; i < plan->count; i++) {
-        s.fetch_from = s.fetch_to;
-        s.fetch_to = fetch ? (plan->inputs + plan->outputs) * i / (plan->count - 1) : 0;
-        run_step(s, plan->steps[i]);
-    }
 }
