@@ -57,7 +57,7 @@ def test_targets_are_held_against_medians_and_need_both_sides(capsys):
 
 
 def test_scale_compares_a_pool_with_one_of_a_tenth_the_files(workshop):
-    few, many = measure_scale(100, workshop.folder)
+    few, many = measure_scale(100, 1, workshop.folder)
     assert (few.files, many.files) == (10, 100)
     assert many.peak_bytes > MIB
     assert not list(workshop.folder.iterdir())

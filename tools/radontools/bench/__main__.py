@@ -80,7 +80,7 @@ def _compare(options: argparse.Namespace) -> None:
         if works := [part for part in parts if part in WORKS]:
             measure_works(results, _entrants(options.systems), works, load, folder)
         if options.scale:
-            results.scale = measure_scale(options.scale, folder)
+            results.scale = measure_scale(options.scale, options.rounds, folder)
     if "frt" in parts:
         results.frt = measure_frt()
     if "codes" in parts:

@@ -1,8 +1,9 @@
-"""Measures how a mounted pool's costs change when it comes to hold ten times as many files."""
+"""Compares the costs of a mounted pool with those of one that holds ten times as many files."""
 
 import os
 import random
 import re
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
@@ -22,7 +23,7 @@ __all__ = ["Scale", "measure_scale"]
 
 _FILE_BYTES = 1024
 _PER_FOLDER = 1000
-_LOOKUPS = 5000
+_BATCH = 5000
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Scale:
 
     files: int
     create: float
-    """Per file, over the last tenth of them, until they are durable."""
+    """Per file, over the last of them, until they are durable."""
     lookup: float
     """Per file, chosen at random, on a new mount."""
     peak_bytes: int
@@ -41,48 +42,80 @@ class Scale:
     help: float
 
 
-def measure_scale(most: int, parent: Path) -> list[Scale]:
-    require_room(parent, 3 * _FILE_BYTES * most)
-    with Radon.fresh(parent, 0) as pool, progress_bar("files") as show:
+class _Crowd:
+    """A pool on its way to holding a number of files, and the times taken on it."""
 
-        def fill(first: int, end: int) -> None:
-            for number in range(first, end):
-                if number % _PER_FOLDER == 0:
-                    os.mkdir(os.path.dirname(_path(pool, number)))
-                    show(number * _FILE_BYTES, most * _FILE_BYTES)
-                with opened(_path(pool, number)) as file:
-                    os.write(file, os.urandom(_FILE_BYTES))
-            pool.settle()
+    def __init__(self, pool: Radon, files: int) -> None:
+        self._pool, self._files, self._made, self._peak = pool, files, 0, 0
+        self._times: defaultdict[str, list[float]] = defaultdict(list)
+        self._random = random.Random(0)
 
-        return [_grow(pool, fill, 0, most // 10), _grow(pool, fill, most // 10, most)]
+    def _path(self, number: int) -> str:
+        return f"{self._pool.path}/{number // _PER_FOLDER}/file{number}"
+
+    def _time(self, cost: str, call: Callable[[], object], per: int = 1) -> None:
+        start = perf_counter()
+        call()
+        self._times[cost].append((perf_counter() - start) / per)
+
+    def _add(self, count: int) -> None:
+        for number in range(self._made, self._made + count):
+            if number % _PER_FOLDER == 0:
+                os.mkdir(os.path.dirname(self._path(number)))
+            with opened(self._path(number)) as file:
+                os.write(file, os.urandom(_FILE_BYTES))
+        self._made += count
+
+    def fill(self, *, less: int) -> None:
+        with progress_bar("files") as show:
+            while left := self._files - less - self._made:
+                show(self._made * _FILE_BYTES, self._files * _FILE_BYTES)
+                self._add(min(left, _PER_FOLDER))
+        self._pool.settle()
+
+    def time_creates(self, count: int) -> None:
+        def create() -> None:
+            self._add(count)
+            self._pool.settle()
+
+        self._time("create", create, per=count)
+        self._peak = max(self._peak, _peak_bytes(self._pool))
+
+    def time_a_new_mount(self, lookups: int) -> None:
+        pool = self._pool
+        pool.unmount()
+        self._time("mount", pool.mount)
+        self._time("status", lambda: radonfs("status", pool.path))
+        self._time("help", lambda: radonfs("--help"))
+        pool.chill()
+        # Otherwise the larger pool would be charged for more lookups of folders per file.
+        for number in range(0, self._made, _PER_FOLDER):
+            os.stat(os.path.dirname(self._path(number)))
+        paths = list(map(self._path, self._random.sample(range(self._made), lookups)))
+        self._time("lookup", lambda: list(map(os.stat, paths)), per=lookups)
+        self._peak = max(self._peak, _peak_bytes(pool))
+
+    def medians(self) -> Scale:
+        costs = {cost: median(times) for cost, times in self._times.items()}
+        return Scale(files=self._made, peak_bytes=self._peak, **costs)
 
 
-def _path(pool: Radon, number: int) -> str:
-    return f"{pool.path}/{number // _PER_FOLDER}/file{number}"
-
-
-def _seconds(call: Callable[[], object]) -> float:
-    start = perf_counter()
-    call()
-    return perf_counter() - start
-
-
-def _grow(pool: Radon, fill: Callable[[int, int], None], present: int, files: int) -> Scale:
-    timed = files // 10
-    fill(present, files - timed)
-    create = _seconds(lambda: fill(files - timed, files)) / timed
-    peak = _peak_bytes(pool)
-    pool.unmount()
-    mount = _seconds(pool.mount)
-    status = _seconds(lambda: radonfs("status", pool.path))
-    pool.chill()
-    # Otherwise the larger pool would be charged for more lookups of folders per file.
-    for number in range(0, files, _PER_FOLDER):
-        os.stat(os.path.dirname(_path(pool, number)))
-    paths = [_path(pool, n) for n in random.Random(0).sample(range(files), min(files, _LOOKUPS))]
-    lookup = _seconds(lambda: [os.stat(path) for path in paths]) / len(paths)
-    usage = median(_seconds(lambda: radonfs("--help")) for _ in range(3))
-    return Scale(files, create, lookup, max(peak, _peak_bytes(pool)), mount, status, usage)
+def measure_scale(most: int, rounds: int, parent: Path) -> list[Scale]:
+    """Fill both pools first and time them in turn, so that the machine's moods touch both."""
+    fewest = most // 10
+    batch = min(_BATCH, fewest // rounds)
+    if not batch:
+        raise RadonError(f"for {rounds} rounds, give --scale at least {10 * rounds}")
+    require_room(parent, 3 * _FILE_BYTES * (most + fewest))
+    with Radon.fresh(parent, 0) as small, Radon.fresh(parent, 0) as large:
+        crowds = [_Crowd(small, fewest), _Crowd(large, most)]
+        for crowd in crowds:
+            crowd.fill(less=batch * rounds)
+        for crowd in crowds * rounds:
+            crowd.time_creates(batch)
+        for crowd in crowds * rounds:
+            crowd.time_a_new_mount(batch)
+        return [crowd.medians() for crowd in crowds]
 
 
 def _peak_bytes(pool: Radon) -> int:
