@@ -5,15 +5,22 @@ import signal
 import socket
 import struct
 import subprocess
+import threading
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 from radonfs.errors import RadonError
 from radonfs.mount import messages
+from radonfs.mount.client import holder_of_mount
+from radonfs.mount.connection import Connection, fuse_descriptors
+from radonfs.mount.control import ControlServer, Served
 from radonfs.mount.messages import PREFIX, Failed, Greeting
 from radonfs.mount.mounts import mount_at
 from radonfs.store.runtime import Runtime
+from tests.support import syscalls
 from tests.support.mishaps import contents, filled, opened, put
 from tests.support.real import COMMAND, files_under, noise, wait_until
 
@@ -70,6 +77,36 @@ def test_a_running_scrub_shows_in_status_excludes_other_work_and_stops_with_its_
         finally:
             scrub.kill()
     assert pool.scrub()["state"] == "healthy"
+
+
+def test_a_closing_daemon_that_had_the_same_device_number_is_passed_over(pool, workshop):
+    mount, daemon = mount_at(str(pool.path)), pool.daemon_pid()
+    other = workshop.pool(3, mount=False)
+    answered = threading.Event()
+    ended = Served(str(other.path), mount.device, answered.set, pytest.fail)
+    with opened(other.disks) as closing_pool, closing(ControlServer(closing_pool, ended)):
+        os.kill(daemon, signal.SIGSTOP)  # So that the wrong one answers first.
+        with ThreadPoolExecutor() as threads:
+            try:
+                search = threads.submit(holder_of_mount, mount)
+                assert answered.wait(5)
+                wait([search], timeout=0.2)
+            finally:
+                os.kill(daemon, signal.SIGCONT)
+            with closing(search.result()) as holder:
+                assert holder.pid == daemon
+
+
+def test_a_connection_is_alive_until_its_mount_ends(workshop):
+    before = fuse_descriptors()
+    with syscalls.opened("/dev/fuse", os.O_RDWR) as fd:
+        assert fuse_descriptors() - before == {fd}
+        connection, forgotten = Connection({fd}), Connection({fd})
+        forgotten.forget()
+        with syscalls.fuse_mount(fd, workshop.folder):
+            assert connection.is_alive()
+            assert not forgotten.is_alive()
+        wait_until(lambda: not connection.is_alive())
 
 
 def test_another_host_needs_force_and_the_first_then_stops_writing(workshop, monkeypatch):

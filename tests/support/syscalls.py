@@ -10,6 +10,7 @@ _libc = ctypes.CDLL(None, use_errno=True)
 AT_FDCWD = -100
 NOREPLACE, EXCHANGE, WHITEOUT = 1, 2, 4
 _HANDLE_BYTES = 128
+_MNT_DETACH = 2
 
 
 def _checked(result):
@@ -31,6 +32,17 @@ def handle_of(path):
     mount_id = ctypes.byref(ctypes.c_int())
     _checked(_libc.name_to_handle_at(AT_FDCWD, os.fsencode(path), handle, mount_id, 0))
     return handle.raw
+
+
+@contextmanager
+def fuse_mount(fd, path):
+    """Mount a descriptor of the FUSE device, which nothing serves."""
+    options = f"fd={fd},rootmode=40000,user_id=0,group_id=0".encode()
+    _checked(_libc.mount(b"unserved", os.fsencode(path), b"fuse", ctypes.c_ulong(0), options))
+    try:
+        yield
+    finally:
+        _checked(_libc.umount2(os.fsencode(path), _MNT_DETACH))
 
 
 @contextmanager

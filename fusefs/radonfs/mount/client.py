@@ -111,11 +111,16 @@ def _holders(prefix: str, owner: int, wait: float) -> Iterator[Holder]:
 
 def holder_of_mount(mount: Mount) -> Holder | None:
     try:
-        return next(_holders(f"{PREFIX}{mount.device}/", mount.owner, _GREETING_WAIT), None)
+        for holder in _holders(f"{PREFIX}{mount.device}/", mount.owner, _GREETING_WAIT):
+            # The socket of a daemon that is closing keeps the name of a device that it has lost.
+            if holder.greeting.device == mount.device:
+                return holder
+            holder.close()
     except TimeoutError:
         raise RadonError(
             f"the daemon of {printable(mount.path)} does not answer; see whether it is stopped"
         ) from None
+    return None
 
 
 def _holder_of_disk(error: PoolBusyError) -> Holder | None:

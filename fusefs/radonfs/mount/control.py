@@ -12,6 +12,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from typing import NamedTuple
 
 from radonfs.errors import RadonError
 from radonfs.mount import messages
@@ -28,22 +29,25 @@ _TIMEOUT = 30.0
 _PROGRESS_EVERY = 0.1
 
 
-class ControlServer:
-    """Serves root and the user that it runs as. Without `unmount`, it answers only `status`."""
+class Served(NamedTuple):
+    """The mount that a daemon serves. `device` is its own only while it `is_connected`."""
 
-    def __init__(
-        self,
-        pool: Pool,
-        mountpoint: str = "",
-        device: str = "",
-        unmount: Callable[[], None] | None = None,
-    ) -> None:
-        self._pool, self._mountpoint, self._device = pool, mountpoint, device
-        self._unmount = unmount
+    mountpoint: str
+    device: str
+    is_connected: Callable[[], bool]
+    unmount: Callable[[], None]
+
+
+class ControlServer:
+    """Serves root and the user that it runs as. Without a mount, it answers only `status`."""
+
+    def __init__(self, pool: Pool, mount: Served | None = None) -> None:
+        self._pool, self._mount = pool, mount
         self._closing = False
         self._working: set[threading.Thread] = set()
         self._unmounting: set[threading.Thread] = set()
         self._listener = socket.socket(socket.AF_UNIX)
+        device = mount.device if mount else ""
         self._listener.bind(f"\0{PREFIX}{device}/{secrets.token_hex(8)}")
         self._listener.listen()
         threading.Thread(target=self._accept, name="control", daemon=True).start()
@@ -79,14 +83,19 @@ class ControlServer:
                 refusal = "only root and the user who mounted the pool may do this; use sudo"
                 messages.send(connection, Failed(refusal, 1))
 
-    def _serve(self, connection: socket.socket) -> None:
+    def _greeting(self) -> Greeting:
         lanes = self._pool.store.roster.lanes.values()
         disks = tuple(os.fsencode(lane.disk.path) for lane in lanes)
-        greeting = Greeting(disks, os.fsencode(self._mountpoint), self._device, self._closing)
+        if not (mount := self._mount):
+            return Greeting(disks, b"", "", self._closing)
+        device = mount.device if mount.is_connected() else ""
+        return Greeting(disks, os.fsencode(mount.mountpoint), device, self._closing)
+
+    def _serve(self, connection: socket.socket) -> None:
         try:
             # A client that only wanted the greeting hangs up, and has nothing more to hear.
             with connection, suppress(ConnectionError, TimeoutError):
-                messages.send(connection, greeting)
+                messages.send(connection, self._greeting())
                 messages.send(connection, self._answer(connection))
         finally:
             self._working.discard(threading.current_thread())
@@ -98,12 +107,12 @@ class ControlServer:
             cause = printable(str(error)[:200])
             return Failed(f"the request was not understood ({cause}); remount after an upgrade", 1)
         try:
-            if not self._unmount and not isinstance(call, Look):
+            if not self._mount and not isinstance(call, Look):
                 raise RadonError("another radonfs command is working on the pool; wait for it")
             if isinstance(call, Unmount):
-                assert self._unmount
+                assert self._mount
                 self._unmounting.add(threading.current_thread())
-                self._unmount()
+                self._mount.unmount()
                 return Done(None)
             self._working.add(threading.current_thread())
             if self._closing:

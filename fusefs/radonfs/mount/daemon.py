@@ -17,7 +17,8 @@ import trio
 from radonfs.errors import RadonError
 from radonfs.mount import mounts, preflight, spawner
 from radonfs.mount.client import PoolHeldError, open_pool
-from radonfs.mount.control import ControlServer
+from radonfs.mount.connection import Connection, fuse_descriptors
+from radonfs.mount.control import ControlServer, Served
 from radonfs.mount.operations import Operations
 from radonfs.mount.options import MountOptions
 from radonfs.store.runtime import Runtime
@@ -51,6 +52,7 @@ class Daemon:
         self.mountpoint = preflight.check_mountpoint(mountpoint)
         self._options, self._source = options, source
         self._device = ""
+        self._connection = Connection(set())
         self._stop_asked = False
         self._wake: Callable[[], None] = lambda: None
         self._closed = threading.Event()
@@ -102,12 +104,17 @@ class Daemon:
             try:
                 operations = Operations(self.pool)
                 self._mount(operations)
-                server = ControlServer(self.pool, self.mountpoint, self._device, self._unmount)
+                served = Served(
+                    self.mountpoint, self._device, self._connection.is_alive, self._unmount
+                )
+                server = ControlServer(self.pool, served)
                 with Caretaker(self.pool), companion:
                     try:
                         trio.run(self._serve, operations, ready)
                     finally:
-                        pyfuse3.close(unmount=self._is_mounted())
+                        mounted = self._is_mounted()
+                        self._connection.forget()
+                        pyfuse3.close(unmount=mounted)
                         server.stop_work()
             finally:
                 self.pool.close()
@@ -127,6 +134,7 @@ class Daemon:
         if not self.pool.writable:
             self.pool.mounted_read_only = True
             options = options - {"rw"} | {"ro"}
+        inherited = fuse_descriptors()
         try:
             pyfuse3.init(operations, self.mountpoint, options)
         except RuntimeError:
@@ -134,14 +142,14 @@ class Daemon:
                 f"the kernel refused to mount on {printable(self.mountpoint)}; mount as root or, "
                 "in a container, grant it SYS_ADMIN"
             ) from None
+        self._connection = Connection(fuse_descriptors() - inherited)
         self._device = next(
             m.device for m in mounts.pool_mounts()[::-1] if m.path == self.mountpoint
         )
 
     def _is_mounted(self) -> bool:
-        return any(
-            (m.path, m.device) == (self.mountpoint, self._device) for m in mounts.pool_mounts()
-        )
+        listed = [(mount.path, mount.device) for mount in mounts.pool_mounts()]
+        return (self.mountpoint, self._device) in listed and self._connection.is_alive()
 
     def _request_stop(self, *_: object) -> None:
         self._stop_asked = True

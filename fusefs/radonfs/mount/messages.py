@@ -21,7 +21,10 @@ class Unmount(Struct, frozen=True, tag="unmount"):
 
 
 class Greeting(Struct, frozen=True, tag="greeting"):
-    """Says who is listening. There is no mount point while an unmounted pool is worked on."""
+    """Says who is listening.
+
+    There is no mount point while an unmounted pool is worked on, and no device once a mount ends.
+    """
 
     disks: tuple[bytes, ...]
     mountpoint: bytes
