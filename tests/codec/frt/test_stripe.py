@@ -53,10 +53,11 @@ def test_every_path_equals_numpy_on_every_erasure_pattern(k, r):
 
 
 @pytest.mark.parametrize("path", KERNEL_PATHS)
-def test_any_two_of_seventeen_shards_are_recovered_together_or_alone(path):
-    _, shards = reference_stripe(StripeCode, 15, 2, 256)
-    code = StripeCode(15, 2, path=path)
-    for lost in combinations(range(17), 2):
+@pytest.mark.parametrize("k", [1, 2, 3, 4, 5, 6, 7, 15])
+def test_any_two_shards_are_recovered_together_or_alone(path, k):
+    _, shards = reference_stripe(StripeCode, k, 2, 2 * 256)
+    code = StripeCode(k, 2, path=path)
+    for lost in combinations(range(k + 2), 2):
         for wanted in lost, lost[::-1], lost[:1], lost[1:]:
             assert recovered(code, shards, lost, wanted) == [shards[i] for i in wanted]
 

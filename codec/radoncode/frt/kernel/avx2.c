@@ -7,10 +7,10 @@
 typedef uint64_t vector __attribute__((vector_size(32)));
 enum { STRIP = 8, INTAKE_STRIP = 4, INTAKE_ROWS = 2 };
 
-#include "rows.h"
+#include "pair_walked.h"
 
 bool frt_run_avx2(const frt_plan *plan, uint8_t *const *shards, size_t length)
 {
-    return run_rows(plan, shards, 0, length);
+    return run_pair_or_rows(plan, shards, length);
 }
 #endif

@@ -7,9 +7,7 @@
 typedef uint64_t vector __attribute__((vector_size(64)));
 enum { STRIP = 4, INTAKE_STRIP = 4, INTAKE_ROWS = 4 };
 
-#include "rows.h"
-
-#include "pair.h"
+#include "pair_held.h"
 
 bool frt_run_avx512(const frt_plan *plan, uint8_t *const *shards, size_t length)
 {
