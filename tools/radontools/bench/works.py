@@ -1,6 +1,7 @@
 """The work that is timed. A write ends when it is durable; a read starts cold, and is checked."""
 
 import io
+import mmap
 import os
 import random
 import tarfile
@@ -90,10 +91,16 @@ def _write_4k(system: System, load: Load) -> float:
     return _stream(system, system.path / "medium", load.data[: load.size // 32], _SMALL)
 
 
+def _claim_free_memory(size: int) -> None:
+    """A virtual machine may give idle memory back to its host, and filling it then costs double."""
+    mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE | mmap.MAP_POPULATE).close()
+
+
 def _read(system: System, load: Load, lose: tuple[int, ...] = ()) -> float:
     found = bytearray(b"?") * load.size  # Filled, so that no page fault of ours is timed.
     view = memoryview(found)
     system.chill(lose=lose)
+    _claim_free_memory(2 * load.size)
     start = perf_counter()
     with opened(system.path / "large", os.O_RDONLY) as file:
         got = sum(os.readv(file, [view[at : at + MIB]]) for at in range(0, load.size, MIB))
