@@ -2,7 +2,7 @@
    pair_held.h and pair_walked.h are shortcuts for them. */
 #include "rows.h"
 
-enum { P = 17, ROW_BYTES = (P - 1) * FRT_CELL };
+enum { P = USUAL_PRIME, ROW_BYTES = (P - 1) * FRT_CELL };
 
 typedef struct {
     const uint8_t *by_shift[P]; /* The input that the slanted ghost rotates so far, or NULL. */

@@ -60,7 +60,7 @@ INLINE void prefetch(const uint8_t *shard, size_t at)
         __builtin_prefetch(shard + share + line, 0, 2);
 }
 
-static TARGET __attribute__((noinline)) void solve_strip(const pair *rows, size_t at, bool ahead)
+APART void solve_strip(const pair *rows, size_t at, bool ahead)
 {
     vector plain[P - 1] = {0}, slanted[P - 1] = {0};
     volatile vector parked[PARKED];

@@ -5,10 +5,8 @@
    it. So no ghost is ever stored, and each output is stored once. */
 #include "pair.h"
 
-enum {
-    CELL_VECTORS = FRT_CELL / sizeof(vector),
-    MOST_INPUTS = 7, /* More rows than this do not stay in the nearest cache between the passes. */
-};
+/* More rows than this do not stay in the nearest cache between the passes. */
+enum { MOST_INPUTS = 7 };
 
 typedef vector cell[CELL_VECTORS];
 
@@ -38,9 +36,7 @@ INLINE void add_cell(cell sum, const void *from)
 
 INLINE void put_cell(void *to, const cell value)
 {
-    UNROLLED
-    for (size_t v = 0; v < CELL_VECTORS; v++)
-        store((uint8_t *)to + v * sizeof(vector), value[v]);
+    store_cell((strip){.width = CELL_VECTORS}, to, value);
 }
 
 /* Both passes hop through a row, which the CPU's prefetcher follows badly. */

@@ -28,11 +28,10 @@ INLINE void aim(uint8_t **cells, size_t p, size_t row, uint8_t *start, size_t ce
 
 APART void take_in_whole(const frt_plan *plan, uint8_t *const *cells, size_t next_row)
 {
-    enum { WIDTH = FRT_CELL / sizeof(vector) };
     if (plan->p == USUAL_PRIME)
-        take_in((strip){cells, USUAL_PRIME, 0, WIDTH, true}, plan, next_row);
+        take_in((strip){cells, USUAL_PRIME, 0, CELL_VECTORS, true}, plan, next_row);
     else
-        take_in((strip){cells, plan->p, 0, WIDTH, true}, plan, next_row);
+        take_in((strip){cells, plan->p, 0, CELL_VECTORS, true}, plan, next_row);
 }
 
 APART void run_whole_step(const frt_step *step, uint8_t *const *cells, size_t p)

@@ -17,7 +17,7 @@
 #define PIN(value) (void)(value)
 #endif
 
-enum { CACHE_LINE = 64 };
+enum { CACHE_LINE = 64, CELL_VECTORS = FRT_CELL / sizeof(vector) };
 
 typedef struct {
     uint8_t *const *cells; /* The table that frt_term describes. */
