@@ -83,7 +83,12 @@ def test_a_closing_daemon_that_had_the_same_device_number_is_passed_over(pool, w
     mount, daemon = mount_at(str(pool.path)), pool.daemon_pid()
     other = workshop.pool(3, mount=False)
     answered = threading.Event()
-    ended = Served(str(other.path), mount.device, answered.set, pytest.fail)
+
+    def is_connected():
+        answered.set()
+        return False
+
+    ended = Served(str(other.path), mount.device, is_connected, pytest.fail)
     with opened(other.disks) as closing_pool, closing(ControlServer(closing_pool, ended)):
         os.kill(daemon, signal.SIGSTOP)  # So that the wrong one answers first.
         with ThreadPoolExecutor() as threads:
