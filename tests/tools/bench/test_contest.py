@@ -1,6 +1,7 @@
 """The benchmark measures what it says, refuses wrong data, and leaves nothing behind."""
 
 import json
+import mmap
 import subprocess
 import sys
 
@@ -11,7 +12,7 @@ from radontools.bench.contest import Results, measure_works
 from radontools.bench.report import print_results
 from radontools.bench.scale import measure_scale
 from radontools.bench.systems import Ceiling
-from radontools.bench.works import MIB, WORKS, Load
+from radontools.bench.works import MIB, WORKS, Load, _claim_free_memory
 from tests.support.real import radonfs
 
 LOAD = Load(4 * MIB)
@@ -61,6 +62,15 @@ def test_scale_compares_a_pool_with_one_of_a_tenth_the_files(workshop):
     assert (few.files, many.files) == (10, 100)
     assert many.peak_bytes > MIB
     assert not list(workshop.folder.iterdir())
+
+
+def test_no_more_than_half_of_the_free_memory_is_claimed(monkeypatch):
+    sizes, real = [], mmap.mmap
+    monkeypatch.setattr("os.sysconf", lambda name: 8 * MIB // mmap.PAGESIZE)
+    monkeypatch.setattr("mmap.mmap", lambda fd, size, flags: sizes.append(size) or real(fd, size))
+    _claim_free_memory(MIB)
+    _claim_free_memory(100 * MIB)
+    assert sizes == [MIB, 4 * MIB]
 
 
 def test_an_unknown_work_is_refused_with_the_list():

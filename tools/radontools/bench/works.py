@@ -93,7 +93,8 @@ def _write_4k(system: System, load: Load) -> float:
 
 def _claim_free_memory(size: int) -> None:
     """A virtual machine may give idle memory back to its host, and filling it then costs double."""
-    mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE | mmap.MAP_POPULATE).close()
+    spare = os.sysconf("SC_AVPHYS_PAGES") * mmap.PAGESIZE // 2
+    mmap.mmap(-1, min(size, spare), flags=mmap.MAP_PRIVATE | mmap.MAP_POPULATE).close()
 
 
 def _read(system: System, load: Load, lose: tuple[int, ...] = ()) -> float:
