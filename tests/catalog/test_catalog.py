@@ -4,7 +4,7 @@ import pytest
 
 from radonfs.catalog.inodes import ROOT
 from radonfs.errors import RadonError
-from radonfs.upkeep.pool import Pool
+from radonfs.pool.pool import Pool
 from tests.support.unmounted import FOLDER, OpenPool
 
 

@@ -5,7 +5,7 @@ import os
 
 import pytest
 
-from radonfs.upkeep.requests import Scrub
+from radonfs.control.requests import Scrub
 from tests.support.mishaps import (
     carry_out,
     contents,

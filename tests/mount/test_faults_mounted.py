@@ -12,7 +12,7 @@ from itertools import combinations
 import pytest
 
 from radonfs.catalog.inodes import ROOT
-from radonfs.upkeep.caretaker import COMMIT_INTERVAL
+from radonfs.daemon.background import COMMIT_INTERVAL
 from tests.support.mishaps import (
     contents,
     disk_of,

@@ -6,8 +6,8 @@ import subprocess
 
 import pytest
 
-from radonfs.store.segment import BLOCK
-from radonfs.upkeep.requests import Scrub
+from radonfs.control.requests import Scrub
+from radonfs.format.segment import BLOCK
 from tests.support.mishaps import (
     carry_out,
     contents,

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 from radonfs.catalog.inodes import ROOT
-from radonfs.store.records import FORMAT_VERSION
-from radonfs.upkeep.pool import Pool
+from radonfs.format.records import FORMAT_VERSION
+from radonfs.pool.pool import Pool
 from tests.support.plain_reader import PlainReader
 from tests.support.real import RealPool, files_under, noise
 

@@ -7,10 +7,10 @@ import pytest
 from msgspec.structs import replace
 
 from radonfs.catalog.inodes import ROOT
+from radonfs.disks.superblock import MAX_TAIL, SLOTS
 from radonfs.errors import RadonError
-from radonfs.store.records import Tail
-from radonfs.store.ring import MAX_TAIL, SLOTS
-from radonfs.upkeep.pool import Pool, create_pool
+from radonfs.format.records import Tail
+from radonfs.pool.pool import Pool, create_pool
 from radonfs.volume.names import EXCHANGE, Owner
 from radonfs.volume.nodes import Changes
 from tests.support.real import noise

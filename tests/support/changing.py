@@ -10,12 +10,12 @@ from random import Random
 import pytest
 
 from radonfs.catalog.inodes import ROOT
+from radonfs.control.dispatch import execute
+from radonfs.control.requests import Look, Scrub
 from radonfs.errors import RadonError
+from radonfs.pool.pool import Pool, create_pool
+from radonfs.pool.progress import StoppedError
 from radonfs.text import parse_size
-from radonfs.upkeep.execution import execute
-from radonfs.upkeep.pool import Pool, create_pool
-from radonfs.upkeep.requests import Look, Scrub
-from radonfs.upkeep.task import StoppedError
 from radonfs.volume.names import Owner
 from tests.support.simulator.drives import Machine, PowerCut
 

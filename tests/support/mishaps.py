@@ -7,9 +7,9 @@ import subprocess
 from contextlib import contextmanager
 
 from radonfs.catalog.inodes import ROOT
-from radonfs.mount.mounts import mount_at
-from radonfs.upkeep.execution import execute
-from radonfs.upkeep.pool import Pool, create_pool
+from radonfs.control.dispatch import execute
+from radonfs.control.mount_table import mount_at
+from radonfs.pool.pool import Pool, create_pool
 from radonfs.volume.names import Owner
 from tests.support.real import COMMAND, MIB, RealPool, noise, wait_until
 

@@ -11,9 +11,9 @@ import time
 from contextlib import closing, suppress
 from pathlib import Path
 
+from radonfs.control.client import holder_of_mount
+from radonfs.control.mount_table import mount_at, pool_mounts
 from radonfs.errors import RadonError
-from radonfs.mount.client import holder_of_mount
-from radonfs.mount.mounts import mount_at, pool_mounts
 
 COMMAND = [sys.executable, "-m", "radontools"]
 MIB = 1 << 20

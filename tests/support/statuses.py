@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from radonfs.upkeep.status import DiskStatus, Status
+from radonfs.pool.status import DiskStatus, Status
 
 TIB = 1 << 40
 

@@ -4,9 +4,9 @@ import shutil
 import stat
 
 from radonfs.catalog.inodes import ROOT
-from radonfs.store.runtime import Runtime
-from radonfs.store.table import WASTEFUL
-from radonfs.upkeep.pool import Pool, create_pool
+from radonfs.disks.runtime import Runtime
+from radonfs.pool.pool import Pool, create_pool
+from radonfs.store.data.segment_table import WASTEFUL
 from radonfs.volume.names import Owner
 
 FILE, FOLDER = stat.S_IFREG | 0o644, stat.S_IFDIR | 0o755

@@ -24,8 +24,8 @@ from hypothesis.stateful import (
 )
 
 from radonfs.catalog.inodes import ROOT
-from radonfs.upkeep.caretaker import tidy
-from radonfs.upkeep.task import Task
+from radonfs.daemon.background import tidy
+from radonfs.pool.progress import Task
 from radonfs.volume.names import Owner
 from radonfs.volume.nodes import Changes, failure
 from tests.support import syscalls

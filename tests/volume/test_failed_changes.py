@@ -7,7 +7,7 @@ from itertools import count
 import pytest
 
 from radonfs.catalog.inodes import ROOT
-from radonfs.store.records import PAGE
+from radonfs.format.records import PAGE
 from radonfs.volume import acl
 from radonfs.volume.names import EXCHANGE
 from radonfs.volume.nodes import Changes

@@ -1,4 +1,4 @@
-from radonfs.store.placement import MIB
+from radonfs.store.space.placement import MIB
 from radonfs.volume.streams import Stream
 
 

@@ -60,7 +60,7 @@ def main() -> None:
         # Importing makes many objects and no garbage, so early collections only delay the start.
         gc.set_threshold(50_000)
         # Imported here, so that Ctrl-C is as quiet during the import as after it.
-        from radontools.app import app
+        from radontools.cli.app import app
 
         try:
             app(_arguments(), prog_name="radonfs")

@@ -12,8 +12,8 @@ from radonfs.catalog.entries import Entries
 from radonfs.catalog.extents import LOST, Extents
 from radonfs.catalog.inodes import ROOT, Inode, Inodes
 from radonfs.catalog.segments import delete_segment, load_segments, save_segment
-from radonfs.store.records import PAGE, Change
-from radonfs.store.segment import Segment
+from radonfs.format.records import PAGE, Change
+from radonfs.format.segment import Segment
 from radonfs.store.store import Store
 
 

@@ -9,8 +9,8 @@ import apsw
 
 from radonfs.catalog.vfs import PagedVfs
 from radonfs.errors import RadonError
-from radonfs.store.pager import Pager
-from radonfs.store.records import PAGE, Change
+from radonfs.format.records import PAGE, Change
+from radonfs.store.pages.pager import Pager
 
 SCHEMA_VERSION = 1
 

@@ -3,7 +3,7 @@
 from msgspec import Struct
 
 from radonfs.catalog.database import Database
-from radonfs.store.records import Change
+from radonfs.format.records import Change
 
 # The address of bytes that were given up. They read as EIO, unlike a hole, which has no extent.
 LOST = -1

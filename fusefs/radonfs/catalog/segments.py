@@ -5,8 +5,8 @@ import struct
 from collections.abc import Iterator
 
 from radonfs.catalog.database import Database
-from radonfs.store.records import MAX_WIDTH
-from radonfs.store.segment import Segment, Shape
+from radonfs.format.records import MAX_WIDTH
+from radonfs.format.segment import Segment, Shape
 
 
 def _pack(numbers: tuple[int, ...]) -> bytes:

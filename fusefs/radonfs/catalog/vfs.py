@@ -4,8 +4,8 @@ import itertools
 
 import apsw
 
-from radonfs.store.pager import Pager
-from radonfs.store.records import PAGE
+from radonfs.format.records import PAGE
+from radonfs.store.pages.pager import Pager
 
 _serials = itertools.count()
 

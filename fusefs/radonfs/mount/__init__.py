@@ -1,1 +1,1 @@
-"""The pyfuse3 adapter, the daemon, and its control socket."""
+"""FUSE, and nothing else."""

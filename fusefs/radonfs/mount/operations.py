@@ -17,14 +17,14 @@ import trio
 from pyfuse3 import EntryAttributes, FileInfo, FUSEError, RequestContext
 
 from radonfs.catalog.inodes import Inode
+from radonfs.format.records import PAGE
 from radonfs.mount.clock import FileClock
-from radonfs.mount.errand import PATIENCE, Errand
 from radonfs.mount.guard import guarded
+from radonfs.mount.offload import PATIENCE, Errand
 from radonfs.mount.privileges import in_group, mode_once_altered, mode_to_set
-from radonfs.store.reader import WouldWaitError
-from radonfs.store.records import PAGE
-from radonfs.upkeep.assessment import used_bytes
-from radonfs.upkeep.pool import Pool
+from radonfs.pool.health import used_bytes
+from radonfs.pool.pool import Pool
+from radonfs.store.data.reader import WouldWaitError
 from radonfs.volume import acl
 from radonfs.volume.names import NAME_MAX, Owner
 from radonfs.volume.nodes import Changes

@@ -6,8 +6,8 @@ from difflib import get_close_matches
 
 from msgspec import Struct
 
+from radonfs.disks.runtime import DEFAULT_DEADLINE
 from radonfs.errors import UsageError
-from radonfs.store.runtime import DEFAULT_DEADLINE
 from radonfs.text import printable
 
 # Of each pair, the later one wins.

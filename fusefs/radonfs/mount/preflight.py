@@ -6,10 +6,10 @@ import shutil
 import stat
 from collections.abc import Iterable
 
+from radonfs.control.mount_table import mount_at
+from radonfs.disks.directory import is_within
 from radonfs.errors import RadonError
-from radonfs.mount.mounts import mount_at
 from radonfs.mount.options import MountOptions
-from radonfs.store.directory import is_within
 from radonfs.text import printable, shell_words
 
 

@@ -1,1 +1,1 @@
-"""Disks, labels, segments, placement and commits. Nothing here knows of files."""
+"""Addresses, catalog pages and commits. Nothing here knows of files."""

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 from msgspec.structs import replace
 
-from radonfs.store import history
-from radonfs.store.disk import Disk
-from radonfs.store.lane import Job, Lane, NotCreatedError, failures
-from radonfs.store.records import PAGE, CatalogRoot, Root, Tail, pack
-from radonfs.store.ring import MAX_ROOT, ForeignRootError
+from radonfs.disks.disk import Disk
+from radonfs.disks.disk_queue import Job, Lane, NotCreatedError, failures
+from radonfs.disks.superblock import MAX_ROOT, ForeignRootError
+from radonfs.format import quorum
+from radonfs.format.records import PAGE, CatalogRoot, Root, Tail, pack
+from radonfs.store.data.segment_table import Index
 from radonfs.store.store import Store
-from radonfs.store.table import Index
 from radonfs.text import printable
 
 log = logging.getLogger(__name__)
@@ -48,7 +48,7 @@ class Committer:
         self.trash: list[tuple[int, str]] = []
         self.overhead = 0
         self._deletions: list[Job[None]] = []
-        self._voters = store.root.former_voters or history.voters(store.root.members)
+        self._voters = store.root.former_voters or quorum.voters(store.root.members)
         self._forced_voters: tuple[int, ...] = ()
         self._begun = self._finished = 0
 
@@ -61,11 +61,11 @@ class Committer:
             if fork:
                 self._forced_voters = tuple(
                     serial
-                    for serial in history.voters(store.root.members)
+                    for serial in quorum.voters(store.root.members)
                     if serial in store.roster.working()
                 ) or tuple(store.roster.working())
                 self._voters = ()
-                forks = (*newest.forks, history.position(newest))[-history.KEPT_FORKS :]
+                forks = (*newest.forks, quorum.position(newest))[-quorum.KEPT_FORKS :]
                 store.amend(
                     history=store.runtime.new_id(), forks=forks, generation=newest.generation
                 )
@@ -229,7 +229,7 @@ class Committer:
     def _next_root(self, catalog: CatalogRoot, tail: Tail | None) -> Root:
         store = self._store
         members = store.roster.snapshot()
-        changing = bool(self._voters) and history.voters(members) != self._voters
+        changing = bool(self._voters) and quorum.voters(members) != self._voters
         # A change of voters takes a second commit, which drops the former ones.
         store.amended = changing
         return replace(
@@ -283,7 +283,7 @@ class Committer:
             raise self._stop(f"host {printable(str(error))} has taken the pool over") from None
         # Every disk that is still working now has the root, so R + 1 do unless fewer are left.
         self._require_quorum(root, {serial for serial, job in jobs.items() if not job.error})
-        self._voters = history.voters(root.members)
+        self._voters = quorum.voters(root.members)
         with store.lock:
             store.root = replace(
                 store.root,
@@ -297,7 +297,7 @@ class Committer:
         if present is None:
             present, root = set(self._store.roster.working()), replace(root, former_voters=())
         if not (
-            history.has_quorum(root, present) or history.is_majority(self._forced_voters, present)
+            quorum.has_quorum(root, present) or quorum.is_majority(self._forced_voters, present)
         ):
             raise self._stop("too many disks have failed for the rest to go on alone")
 

@@ -8,20 +8,20 @@ from typing import Any
 from msgspec import Struct
 from msgspec.structs import replace
 
-from radonfs.store.appender import Appender
-from radonfs.store.disk import Bytes
-from radonfs.store.ledger import Ledger
-from radonfs.store.pager import Pager
-from radonfs.store.placement import Policy
-from radonfs.store.reader import Piece, Reader, Source
-from radonfs.store.records import Root
-from radonfs.store.ring import Ring
-from radonfs.store.roster import Roster
-from radonfs.store.runtime import Runtime
-from radonfs.store.segment import Segment
-from radonfs.store.survey import Survey
-from radonfs.store.table import SegmentTable
-from radonfs.store.workers import Courier
+from radonfs.disks.discovery import Survey
+from radonfs.disks.disk import Bytes
+from radonfs.disks.disk_set import Roster
+from radonfs.disks.runtime import Runtime
+from radonfs.disks.superblock import Ring
+from radonfs.disks.workers import Courier
+from radonfs.format.records import Root
+from radonfs.format.segment import Segment
+from radonfs.store.data.reader import Piece, Reader, Source
+from radonfs.store.data.segment_table import SegmentTable
+from radonfs.store.data.writer import Appender
+from radonfs.store.pages.pager import Pager
+from radonfs.store.space.free_space import Ledger
+from radonfs.store.space.placement import Policy
 
 
 class Gap(Struct, frozen=True):

@@ -1,1 +1,1 @@
-"""Opening a pool and looking after it: one engine, whether it is mounted or not."""
+"""Looking after a pool: one engine, whether it is mounted or not."""

@@ -8,10 +8,10 @@ from msgspec.structs import replace
 
 from radonfs.catalog.catalog import Catalog
 from radonfs.catalog.extents import LOST, Extent
-from radonfs.store.admission import Admission
-from radonfs.store.disk import Bytes
+from radonfs.disks.disk import Bytes
+from radonfs.store.fsync import Syncer
+from radonfs.store.space.admission import Admission
 from radonfs.store.store import Gap, Part, Store
-from radonfs.store.syncing import Syncer
 from radonfs.volume.holes import data_ranges
 from radonfs.volume.nodes import MAX_SIZE, Nodes, failure
 from radonfs.volume.streams import Stream

@@ -10,8 +10,8 @@ from msgspec.structs import replace
 from radonfs.catalog.catalog import Catalog
 from radonfs.catalog.entries import Entry
 from radonfs.catalog.inodes import ROOT, Inode
-from radonfs.store.admission import Admission
-from radonfs.store.records import PAGE
+from radonfs.format.records import PAGE
+from radonfs.store.space.admission import Admission
 from radonfs.store.store import Store
 from radonfs.volume import acl
 from radonfs.volume.nodes import Nodes, failure

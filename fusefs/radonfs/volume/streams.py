@@ -1,6 +1,6 @@
 """Notices reads that follow each other, and says what to fetch ahead of them. Pure."""
 
-from radonfs.store.placement import MIB
+from radonfs.store.space.placement import MIB
 
 _READ_AHEAD = 8 * MIB
 _NOTHING = range(0)

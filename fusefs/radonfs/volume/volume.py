@@ -1,10 +1,10 @@
 """The filesystem as one object."""
 
 from radonfs.catalog.catalog import Catalog
-from radonfs.store.admission import Admission
 from radonfs.store.commit import Committer
+from radonfs.store.fsync import Syncer
+from radonfs.store.space.admission import Admission
 from radonfs.store.store import Store
-from radonfs.store.syncing import Syncer
 from radonfs.volume.files import Files
 from radonfs.volume.names import Names
 from radonfs.volume.nodes import Nodes

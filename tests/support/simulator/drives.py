@@ -4,8 +4,8 @@ import errno
 import os
 from collections import Counter
 
-from radonfs.store.disk import ROOTS, Space
-from radonfs.store.runtime import Runtime
+from radonfs.disks.disk import ROOTS, Space
+from radonfs.disks.runtime import Runtime
 
 SECTOR = 512
 SILENT_FAULTS = ("lost write", "misdirected write", "read error")

@@ -6,13 +6,13 @@ from collections import Counter
 from random import Random
 
 from radonfs.catalog.inodes import ROOT
+from radonfs.control.dispatch import execute
+from radonfs.control.requests import Add, Rebuild, Remove, Reshape, Scrub
+from radonfs.daemon.background import tidy
 from radonfs.errors import RadonError
-from radonfs.upkeep.caretaker import tidy
-from radonfs.upkeep.execution import execute
-from radonfs.upkeep.pool import Pool, create_pool
-from radonfs.upkeep.requests import Add, Rebuild, Remove, Reshape, Scrub
-from radonfs.upkeep.sweeping import sweep
-from radonfs.upkeep.task import Task
+from radonfs.pool.pool import Pool, create_pool
+from radonfs.pool.progress import Task
+from radonfs.upkeep.scrub.stray_files import sweep
 from radonfs.volume.names import Owner
 from radonfs.volume.nodes import Changes
 from tests.support.simulator.drives import LOUD_FAULTS, SILENT_FAULTS, Machine, PowerCut

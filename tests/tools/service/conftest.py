@@ -7,7 +7,7 @@ from contextlib import closing
 
 import pytest
 
-from radonfs.upkeep.pool import create_pool
+from radonfs.pool.pool import create_pool
 from tests.support.machine import Machine
 from tests.support.real import wait_until
 

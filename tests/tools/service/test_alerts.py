@@ -6,9 +6,9 @@ import shutil
 import pytest
 
 from radonfs.errors import RadonError
-from radonfs.store.records import ScrubRecord
-from radonfs.upkeep.pool import Pool, create_pool
-from radontools.service import alerts, sentry
+from radonfs.format.records import ScrubRecord
+from radonfs.pool.pool import Pool, create_pool
+from radontools.service import alerts, health_watch
 from radontools.service.alerts import Alert, Known, Messenger, news
 from tests.support.real import wait_until, write_sample
 from tests.support.statuses import made_up
@@ -60,13 +60,13 @@ def test_a_command_that_fails_or_hangs_is_reported(monkeypatch):
 
 
 def test_an_alert_that_failed_is_sent_again_until_it_succeeds(tmp_path, monkeypatch):
-    monkeypatch.setattr(sentry, "SETTLE_SECONDS", 0)
-    monkeypatch.setattr(sentry, "RETRY_SECONDS", 0.05)
+    monkeypatch.setattr(health_watch, "SETTLE_SECONDS", 0)
+    monkeypatch.setattr(health_watch, "RETRY_SECONDS", 0.05)
     disks, tries = [str(tmp_path / name) for name in "abc"], tmp_path / "tries"
     create_pool(disks)
     tries.touch()
     messenger = Messenger(f"echo >> {tries}; test $(wc -l < {tries}) -ge 3", "/", tmp_path / "told")
-    with Pool(disks[:2]) as pool, sentry.Sentry(pool, messenger):
+    with Pool(disks[:2]) as pool, health_watch.Sentry(pool, messenger):
         assert wait_until(messenger.recall).state == "degraded"
     assert tries.read_text() == "\n" * 3
 

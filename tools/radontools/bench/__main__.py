@@ -18,7 +18,7 @@ from radontools.bench.report import print_results
 from radontools.bench.scale import measure_scale
 from radontools.bench.systems import SYSTEMS, System
 from radontools.bench.works import WORKS, Load
-from radontools.trial import scratch
+from radontools.demo.trial import scratch
 
 _PARTS = (*WORKS, "frt", "codes")
 _USUAL_SYSTEMS = ("radonfs", "mergerfs", "btrfs", "ceiling")

@@ -20,8 +20,9 @@ import pyfuse3
 import trio
 from pyfuse3 import EntryAttributes, FileInfo, FUSEError, RequestContext
 
-from radonfs.mount import daemon, operations
-from radonfs.mount.background import fork_daemon
+from radonfs.daemon import daemon
+from radonfs.daemon.readiness import fork_daemon
+from radonfs.mount import operations
 
 __all__: list[str] = []
 

@@ -17,7 +17,7 @@ from radontools.bench.frt_speed import FrtSpeed, mean_ratio
 from radontools.bench.scale import Scale
 from radontools.bench.systems import System, filesystem_of
 from radontools.bench.works import MIB, WORKS, Load
-from radontools.trial import require_room
+from radontools.demo.trial import require_room
 
 __all__ = ["Results", "Target", "measure_works"]
 

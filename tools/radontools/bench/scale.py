@@ -11,13 +11,13 @@ from pathlib import Path
 from statistics import median
 from time import perf_counter
 
+from radonfs.control.client import holder_of_mount
+from radonfs.control.mount_table import mount_at
 from radonfs.errors import RadonError
-from radonfs.mount.client import holder_of_mount
-from radonfs.mount.mounts import mount_at
 from radontools.bench.systems import Radon
 from radontools.bench.works import opened
-from radontools.progress import progress_bar
-from radontools.trial import radonfs, require_room
+from radontools.demo.trial import radonfs, require_room
+from radontools.output.progress import progress_bar
 
 __all__ = ["Scale", "measure_scale"]
 

@@ -12,12 +12,12 @@ from typing import ClassVar, Self
 
 from pyfuse3 import syncfs
 
+from radonfs.control import mount_table
 from radonfs.errors import RadonError
-from radonfs.mount import mounts
 from radonfs.mount.options import MountOptions
 from radonfs.mount.preflight import check_fuse
-from radonfs.upkeep.pool import create_pool
-from radontools.trial import TrialPool, radonfs, run, scratch, uninterrupted
+from radonfs.pool.pool import create_pool
+from radontools.demo.trial import TrialPool, radonfs, run, scratch, uninterrupted
 
 __all__ = ["SYSTEMS", "Radon", "System", "filesystem_of"]
 
@@ -87,7 +87,7 @@ class System(ABC):
 
     def unmount(self) -> None:
         if os.path.ismount(self.path):
-            mounts.unmount(str(self.path), lazy=True)
+            mount_table.unmount(str(self.path), lazy=True)
 
     def settle(self) -> None:
         """Return once all that was written is durable, and would survive two lost disks."""

@@ -16,7 +16,7 @@ import numpy
 
 from radonfs.errors import RadonError, UsageError
 from radontools.bench.systems import SYSTEMS, System
-from radontools.trial import library_files, run
+from radontools.demo.trial import library_files, run
 
 __all__ = ["FULL_SIZE", "MIB", "WORKS", "Load", "Work", "opened"]
 

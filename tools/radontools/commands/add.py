@@ -3,8 +3,8 @@
 import click
 
 from radonfs.text import parse_size
-from radontools.arguments import max_size_option, new_disk, pool_argument
-from radontools.usage import PATH, PlainCommand
+from radontools.cli.arguments import max_size_option, new_disk, pool_argument
+from radontools.cli.usage import PATH, PlainCommand
 
 
 @click.command(cls=PlainCommand)
@@ -23,9 +23,9 @@ def add(pool: tuple[str, ...], disk: str, max_size: str | None) -> None:
     Example:
       radonfs add --disk /mnt/disk5 /srv/pool
     """
-    from radonfs.upkeep.requests import Add
-    from radontools.asking import print_outcome
-    from radontools.changing import change
+    from radonfs.control.requests import Add
+    from radontools.cli.asking import print_outcome
+    from radontools.cli.changing import change
 
     size = parse_size(max_size) if max_size is not None else 0
     path = new_disk(disk)

@@ -3,8 +3,8 @@
 import click
 
 from radonfs.text import parse_size
-from radontools.arguments import json_option
-from radontools.usage import PATH, PlainCommand
+from radontools.cli.arguments import json_option
+from radontools.cli.usage import PATH, PlainCommand
 
 
 @click.command(cls=PlainCommand)
@@ -32,8 +32,8 @@ def bench(parent: str | None, size: str, as_json: bool) -> None:
     from radontools.bench.report import print_results
     from radontools.bench.systems import Radon
     from radontools.bench.works import WORKS, Load
-    from radontools.jsonout import print_json
-    from radontools.trial import scratch
+    from radontools.demo.trial import scratch
+    from radontools.output.jsonout import print_json
 
     load = Load(parse_size(size))
     results = Results(load.size, rounds=1)

@@ -10,7 +10,7 @@ import click
 
 from radonfs.errors import RadonError, UsageError
 from radonfs.text import plural, printable
-from radontools.usage import PlainGroup
+from radontools.cli.usage import PlainGroup
 
 _FRAME = re.compile(rb"[0-9a-fA-F]{8}")
 _LINE_BYTES = 256

@@ -3,8 +3,8 @@
 import click
 
 from radonfs.text import format_size, parse_size, shell_words
-from radontools.arguments import disks_argument, expand_disks, max_size_option
-from radontools.usage import PlainCommand
+from radontools.cli.arguments import disks_argument, expand_disks, max_size_option
+from radontools.cli.usage import PlainCommand
 
 
 @click.command(cls=PlainCommand)
@@ -33,10 +33,10 @@ def create(
     Example:
       radonfs create --parity 2 /mnt/disk1 /mnt/disk2 /mnt/disk3 /mnt/disk4
     """
-    from radonfs.upkeep.pool import create_pool
-    from radonfs.upkeep.requests import Look
-    from radontools.advice import verdict
-    from radontools.asking import run_request, warn
+    from radonfs.control.requests import Look
+    from radonfs.pool.pool import create_pool
+    from radontools.cli.asking import run_request, warn
+    from radontools.output.advice import verdict
 
     paths, size = expand_disks(disks), parse_size(max_size) if max_size is not None else 0
     for warning in create_pool(paths, parity=parity, data=data or 0, max_size=size):

@@ -2,7 +2,7 @@
 
 import click
 
-from radontools.usage import PATH, PlainCommand
+from radontools.cli.usage import PATH, PlainCommand
 
 
 @click.command(cls=PlainCommand)
@@ -16,6 +16,6 @@ def demo(parent: str | None) -> None:
     Example:
       radonfs demo
     """
-    from radontools.story import tell_story
+    from radontools.demo.story import tell_story
 
     tell_story(parent)

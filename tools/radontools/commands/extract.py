@@ -6,8 +6,8 @@ import click
 
 from radonfs.errors import DataLostError, RadonError, UsageError
 from radonfs.text import format_size, plural
-from radontools.arguments import disks_argument, expand_disks
-from radontools.usage import PATH, PlainCommand
+from radontools.cli.arguments import disks_argument, expand_disks
+from radontools.cli.usage import PATH, PlainCommand
 
 
 @click.command(cls=PlainCommand)
@@ -30,10 +30,10 @@ def extract(disks: tuple[str, ...], to: str, path: str) -> None:
     Example:
       radonfs extract --to /mnt/rescue --path photos /mnt/d1 /mnt/d2 /mnt/d3
     """
-    from radonfs.mount.client import open_pool
-    from radonfs.upkeep.extract import extract as copy_out
-    from radonfs.upkeep.task import Task
-    from radontools.asking import stoppable, warn
+    from radonfs.control.client import open_pool
+    from radonfs.extract.extract import extract as copy_out
+    from radonfs.pool.progress import Task
+    from radontools.cli.asking import stoppable, warn
 
     if not to:
         raise UsageError("--to is empty; name a folder")

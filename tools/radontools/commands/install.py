@@ -8,9 +8,9 @@ import click
 
 from radonfs.errors import UsageError
 from radonfs.text import printable, shell_words
-from radontools.arguments import expand_disks
+from radontools.cli.arguments import expand_disks
+from radontools.cli.usage import PATH, PlainCommand
 from radontools.commands.mount import options_option
-from radontools.usage import PATH, PlainCommand
 
 
 @click.command(cls=PlainCommand)
@@ -45,9 +45,9 @@ def install(
     Example:
       radonfs install --alert 'mail -s RadonFS root' /mnt/disk* /srv/pool
     """
-    from radonfs.mount.mounts import mount_at
-    from radontools.asking import warn
-    from radontools.manpage import man_page
+    from radonfs.control.mount_table import mount_at
+    from radontools.cli.asking import warn
+    from radontools.cli.manpage import man_page
     from radontools.service.installation import Installation, find_program
 
     if not root:
@@ -77,8 +77,8 @@ def _pool_settings(
     """Find out now whatever would make the service fail at boot."""
     from radonfs.mount.options import parse_options
     from radonfs.mount.preflight import check_apart
-    from radontools.asking import warn
-    from radontools.service.remembering import look, member_paths
+    from radontools.cli.asking import warn
+    from radontools.service.disk_list import look, member_paths
 
     parse_options(options)
     status, mountpoint = look(expand_disks(paths[:-1]), warn), os.path.abspath(paths[-1])

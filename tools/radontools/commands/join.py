@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from radonfs.text import format_size, printable
-from radontools.usage import PATH, PlainCommand
+from radontools.cli.usage import PATH, PlainCommand
 
 
 @click.command(cls=PlainCommand)
@@ -32,7 +32,7 @@ def join(shares: tuple[str, ...], to: str, force: bool) -> None:
     Example:
       radonfs join --to photos.tar shares/*.share
     """
-    from radontools.progress import progress_bar
+    from radontools.output.progress import progress_bar
     from radontools.shares.gathering import gather
     from radontools.shares.joining import join_to_file, join_to_stdout
 

@@ -3,7 +3,7 @@
 import click
 
 from radonfs.errors import UsageError
-from radontools.usage import PATH, PlainCommand
+from radontools.cli.usage import PATH, PlainCommand
 
 options_option = click.option(
     "-o",
@@ -36,7 +36,7 @@ def mount(paths: tuple[str, ...], foreground: bool, options: tuple[str, ...]) ->
       radonfs mount -o allow_other /mnt/disk* /srv/pool
     """
     from radonfs.mount.options import parse_options
-    from radontools.mounting import serve
+    from radontools.cli.mounting import serve
 
     if len(paths) < 2:
         raise UsageError("name the pool's disks and then the mount point")

@@ -3,9 +3,9 @@
 import click
 
 from radonfs.text import printable
-from radontools.arguments import expand_disks
+from radontools.cli.arguments import expand_disks
+from radontools.cli.usage import PATH, PlainCommand
 from radontools.commands.mount import options_option
-from radontools.usage import PATH, PlainCommand
 
 
 @click.command(cls=PlainCommand, hidden=True)
@@ -34,8 +34,8 @@ def mount_helper(
       radonfs mount-helper '/mnt/disk*' /srv/pool -o defaults,nofail
     """
     from radonfs.mount.options import parse_options
-    from radontools.asking import warn
-    from radontools.mounting import serve
+    from radontools.cli.asking import warn
+    from radontools.cli.mounting import serve
 
     parsed = parse_options(options, warn if sloppy else None)
     disks = expand_disks([source])
@@ -52,8 +52,8 @@ def _is_mounted(disks: list[str], mountpoint: str) -> bool:
     import os
     from contextlib import closing
 
-    from radonfs.mount.client import holder_of_mount
-    from radonfs.mount.mounts import mount_at
+    from radonfs.control.client import holder_of_mount
+    from radonfs.control.mount_table import mount_at
 
     if not (mount := mount_at(mountpoint)) or not (holder := holder_of_mount(mount)):
         return False

@@ -3,8 +3,8 @@
 import click
 
 from radonfs.text import format_size
-from radontools.arguments import expand_disks, new_disk, old_disk, pool_argument
-from radontools.usage import PATH, PlainCommand
+from radontools.cli.arguments import expand_disks, new_disk, old_disk, pool_argument
+from radontools.cli.usage import PATH, PlainCommand
 
 
 @click.command(cls=PlainCommand)
@@ -34,9 +34,9 @@ def rebuild(
     Example:
       radonfs rebuild --onto /mnt/new /srv/pool
     """
-    from radonfs.upkeep.requests import Rebuild
-    from radontools.asking import exit_with_state, print_outcome
-    from radontools.changing import change
+    from radonfs.control.requests import Rebuild
+    from radontools.cli.asking import exit_with_state, print_outcome
+    from radontools.cli.changing import change
 
     targets = tuple(map(new_disk, expand_disks(onto)))
     old = old_disk(disk, pool) if disk is not None else None

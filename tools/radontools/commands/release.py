@@ -7,8 +7,8 @@ import click
 
 from radonfs.errors import RadonError
 from radonfs.text import plural, printable
-from radontools.arguments import expand_one
-from radontools.usage import PATH, PlainCommand
+from radontools.cli.arguments import expand_one
+from radontools.cli.usage import PATH, PlainCommand
 
 
 @click.command(cls=PlainCommand)
@@ -23,9 +23,9 @@ def release(disk: str, yes: bool) -> None:
     """
     from contextlib import closing
 
-    from radonfs.store.creation import erase
-    from radonfs.store.directory import DirectoryDisk
-    from radonfs.store.survey import lock_and_read
+    from radonfs.disks.creation import erase
+    from radonfs.disks.directory import DirectoryDisk
+    from radonfs.disks.discovery import lock_and_read
 
     with closing(DirectoryDisk(expand_one(disk))) as found:
         found.resolve()

@@ -2,8 +2,8 @@
 
 import click
 
-from radontools.arguments import old_disk, pool_argument
-from radontools.usage import PATH, PlainCommand
+from radontools.cli.arguments import old_disk, pool_argument
+from radontools.cli.usage import PATH, PlainCommand
 
 
 @click.command(cls=PlainCommand)
@@ -16,9 +16,9 @@ def remove(pool: tuple[str, ...], disk: str) -> None:
     Example:
       radonfs remove --disk /mnt/disk2 /srv/pool
     """
-    from radonfs.upkeep.requests import Remove
-    from radontools.asking import print_outcome, require_no_loss
-    from radontools.changing import change
+    from radonfs.control.requests import Remove
+    from radontools.cli.asking import print_outcome, require_no_loss
+    from radontools.cli.changing import change
 
     outcome = change(pool, Remove(old_disk(disk, pool)))
     print_outcome(outcome, pool)

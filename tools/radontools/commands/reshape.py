@@ -4,8 +4,8 @@ import click
 
 from radonfs.errors import UsageError
 from radonfs.text import printable
-from radontools.arguments import pool_argument
-from radontools.usage import PlainCommand
+from radontools.cli.arguments import pool_argument
+from radontools.cli.usage import PlainCommand
 
 
 @click.command(cls=PlainCommand)
@@ -21,9 +21,9 @@ def reshape(pool: tuple[str, ...], parity: int | None, data: str | None) -> None
     Example:
       radonfs reshape --parity 3 /srv/pool
     """
-    from radonfs.upkeep.requests import Reshape
-    from radontools.asking import print_outcome, require_no_loss
-    from radontools.changing import change
+    from radonfs.control.requests import Reshape
+    from radontools.cli.asking import print_outcome, require_no_loss
+    from radontools.cli.changing import change
 
     choices = {None: None, "auto": 0} | {str(count): count for count in range(1, 17)}
     if data not in choices:

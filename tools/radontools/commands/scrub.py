@@ -5,8 +5,8 @@ import sys
 import click
 
 from radonfs.text import format_size, parse_size, plural
-from radontools.arguments import json_option, pool_argument
-from radontools.usage import PlainCommand
+from radontools.cli.arguments import json_option, pool_argument
+from radontools.cli.usage import PlainCommand
 
 
 @click.command(cls=PlainCommand)
@@ -24,10 +24,10 @@ def scrub(pool: tuple[str, ...], check: bool, limit: str | None, as_json: bool) 
     Example:
       radonfs scrub --limit 50M /srv/pool
     """
-    from radonfs.upkeep.requests import Scrub
-    from radontools.advice import advice
-    from radontools.asking import exit_with_state, print_outcome, run_request
-    from radontools.jsonout import print_json
+    from radonfs.control.requests import Scrub
+    from radontools.cli.asking import exit_with_state, print_outcome, run_request
+    from radontools.output.advice import advice
+    from radontools.output.jsonout import print_json
 
     outcome = run_request(pool, Scrub(check, parse_size(limit) if limit is not None else 0))
     if as_json:

@@ -2,7 +2,7 @@
 
 import click
 
-from radontools.usage import PlainGroup
+from radontools.cli.usage import PlainGroup
 
 _name_argument = click.argument("name", help="The pool whose settings are /etc/radonfs/NAME.conf.")
 
@@ -28,7 +28,7 @@ def show(name: str) -> None:
     """
     from dataclasses import asdict
 
-    from radontools.jsonout import print_json
+    from radontools.output.jsonout import print_json
     from radontools.service.settings import load, settings_path
 
     print_json(asdict(load(settings_path(name))))

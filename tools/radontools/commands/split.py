@@ -8,7 +8,7 @@ import click
 
 from radonfs.errors import RadonError, UsageError
 from radonfs.text import format_size, plural, printable
-from radontools.usage import PATH, PlainCommand
+from radontools.cli.usage import PATH, PlainCommand
 
 if TYPE_CHECKING:
     from radoncode import Code
@@ -53,7 +53,7 @@ def split(
     Example:
       radonfs split -k 4 -n 6 --to shares photos.tar
     """
-    from radontools.progress import progress_bar
+    from radontools.output.progress import progress_bar
     from radontools.shares import splitting
     from radontools.shares.header import MAX_SHARES, RESIDUE
     from radontools.shares.source import open_source

@@ -5,8 +5,8 @@ import sys
 import click
 
 from radonfs.errors import UsageError
-from radontools.arguments import json_option, pool_argument
-from radontools.usage import PlainCommand
+from radontools.cli.arguments import json_option, pool_argument
+from radontools.cli.usage import PlainCommand
 
 
 @click.command(cls=PlainCommand)
@@ -22,24 +22,24 @@ def status(pool: tuple[str, ...], as_json: bool, prometheus: bool) -> None:
     Example:
       radonfs status /srv/pool
     """
-    from radonfs.upkeep.requests import Look
-    from radontools.asking import exit_with_state, run_request
+    from radonfs.control.requests import Look
+    from radontools.cli.asking import exit_with_state, run_request
 
     if as_json and prometheus:
         raise UsageError("--json and --prometheus are two formats; choose one")
     found = run_request(pool, Look()).status
     if prometheus:
-        from radontools.metrics import metrics
+        from radontools.output.metrics import metrics
 
         # A script that publishes the file only on success must not drop the bad news.
         sys.stdout.buffer.write(metrics(found).encode())
         return
     if as_json:
-        from radontools.jsonout import print_json
+        from radontools.output.jsonout import print_json
 
         print_json(found)
     else:
-        from radontools.display import print_report
+        from radontools.output.display import print_report
 
         print_report(found, pool)
     exit_with_state(found)

@@ -2,7 +2,7 @@
 
 import click
 
-from radontools.usage import PATH, PlainCommand
+from radontools.cli.usage import PATH, PlainCommand
 
 
 @click.command(cls=PlainCommand)
@@ -16,6 +16,6 @@ def umount(mountpoint: str) -> None:
     Example:
       radonfs umount /srv/pool
     """
-    from radonfs.mount.client import unmount_pool
+    from radonfs.control.client import unmount_pool
 
     unmount_pool(mountpoint)

@@ -11,15 +11,15 @@ from typing import BinaryIO
 import msgspec
 from msgspec import Struct
 
+from radonfs.daemon import spawner
 from radonfs.errors import RadonError
-from radonfs.mount import spawner
-from radonfs.store.records import ScrubRecord
+from radonfs.format.records import ScrubRecord
+from radonfs.pool.status import Status
 from radonfs.text import plural, printable
-from radonfs.upkeep.status import Status
-from radontools.advice import verdict
-from radontools.display import plain_report
-from radontools.jsonout import json_text
-from radontools.service.replacing import replace_file
+from radontools.output.advice import verdict
+from radontools.output.display import plain_report
+from radontools.output.jsonout import json_text
+from radontools.service.atomic_file import replace_file
 
 log = logging.getLogger(__name__)
 

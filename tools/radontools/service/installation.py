@@ -13,7 +13,7 @@ from pathlib import Path
 from radonfs.errors import RadonError
 from radonfs.text import printable, shell_words
 from radontools.service import ordering, settings
-from radontools.service.replacing import replace_file
+from radontools.service.atomic_file import replace_file
 
 # Where the units, as shipped, expect the command.
 _USUAL = "/usr/local/bin/radonfs"

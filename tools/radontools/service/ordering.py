@@ -4,7 +4,7 @@ import os
 import re
 from pathlib import Path
 
-from radontools.arguments import expand_disks
+from radontools.cli.arguments import expand_disks
 from radontools.service.settings import Settings
 
 UNIT_FOLDER = Path("/etc/systemd/system")

@@ -5,18 +5,18 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
+from radonfs.control.client import holder_of_mount
+from radonfs.control.mount_table import mount_at, unmount
 from radonfs.errors import RadonError
-from radonfs.mount.client import holder_of_mount
-from radonfs.mount.mounts import mount_at, unmount
 from radonfs.mount.options import parse_options
+from radonfs.pool.status import Status
 from radonfs.text import printable
-from radonfs.upkeep.status import Status
-from radontools.asking import warn
-from radontools.metrics import gauge, metrics
-from radontools.mounting import serve
+from radontools.cli.asking import warn
+from radontools.cli.mounting import serve
+from radontools.output.metrics import gauge, metrics
 from radontools.service.alerts import Alert, Known, Messenger
-from radontools.service.remembering import disks_at_start, look
-from radontools.service.replacing import replace_file
+from radontools.service.atomic_file import replace_file
+from radontools.service.disk_list import disks_at_start, look
 from radontools.service.settings import load, settings_path
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from radoncode import CodeError, Share
 from radonfs.errors import DataLostError, RadonError
 from radonfs.text import plural, printable
-from radontools.progress import Report
+from radontools.output.progress import Report
 from radontools.shares.blocks import ShareReader
 from radontools.shares.gathering import Warn
 from radontools.shares.header import UnusableShareError

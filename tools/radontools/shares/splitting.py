@@ -10,7 +10,7 @@ from pathlib import Path
 from radoncode import Code, ResidueCode
 from radonfs.errors import RadonError
 from radonfs.text import printable
-from radontools.progress import Report
+from radontools.output.progress import Report
 from radontools.shares.blocks import ShareWriter, open_share
 from radontools.shares.header import BLOCK_BYTES, RESIDUE, Split, UnusableShareError
 from radontools.shares.new_file import NewFile, sync_folder

@@ -1,0 +1,1 @@
+"""Commands reaching a pool, mounted or not."""

@@ -1,0 +1,57 @@
+"""What can be asked of a pool, mounted or not, and what it answers."""
+
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from radonfs.format.records import Count
+from radonfs.pool.status import Status
+
+Path = Annotated[bytes, Meta(min_length=1, max_length=4096)]
+
+
+class Look(Struct, frozen=True, tag="status"):
+    """Asks only for the status that every outcome has."""
+
+
+class Scrub(Struct, frozen=True, tag="scrub"):
+    check: bool = False
+    limit: Count = 0
+
+
+class Rebuild(Struct, frozen=True, tag="rebuild"):
+    """Paths are absolute, and `disk` is a canonical path or a number."""
+
+    onto: Annotated[tuple[Path, ...], Meta(max_length=64)] = ()
+    disk: Path | None = None
+    accept_loss: bool = False
+
+
+class Add(Struct, frozen=True, tag="add"):
+    disk: Path
+    max_size: Count = 0
+
+
+class Remove(Struct, frozen=True, tag="remove"):
+    disk: Path
+
+
+class Reshape(Struct, frozen=True, tag="reshape"):
+    data: Count | None = None
+    parity: Count | None = None
+
+
+Request = Look | Scrub | Rebuild | Add | Remove | Reshape
+
+
+class Outcome(Struct, frozen=True):
+    """`read_bytes` and `written_bytes` are the disks' traffic in shards and pages meanwhile."""
+
+    status: Status
+    notes: tuple[str, ...] = ()
+    checked_bytes: int = 0
+    damaged_blocks: int = 0
+    repaired_blocks: int = 0
+    lost_files: tuple[bytes, ...] = ()
+    read_bytes: int = 0
+    written_bytes: int = 0

@@ -1,0 +1,141 @@
+"""The control socket, through which commands reach the process that holds a pool.
+
+It is in the abstract namespace, so it needs no folder and cannot be left behind. Its name ends
+at random, so that nobody can take it first, and both ends check who is at the other.
+"""
+
+import logging
+import os
+import secrets
+import socket
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+from radonfs.control import messages
+from radonfs.control.dispatch import execute
+from radonfs.control.messages import PREFIX, Done, Failed, Greeting, Progress, Unmount
+from radonfs.control.requests import Look
+from radonfs.errors import RadonError
+from radonfs.pool.pool import Pool
+from radonfs.pool.progress import StoppedError, Task
+from radonfs.text import printable
+
+log = logging.getLogger(__name__)
+
+_TIMEOUT = 30.0
+_PROGRESS_EVERY = 0.1
+
+
+class Served(NamedTuple):
+    """The mount that a daemon serves. `device` is its own only while it `is_connected`."""
+
+    mountpoint: str
+    device: str
+    is_connected: Callable[[], bool]
+    unmount: Callable[[], None]
+
+
+class ControlServer:
+    """Serves root and the user that it runs as. Without a mount, it answers only `status`."""
+
+    def __init__(self, pool: Pool, mount: Served | None = None) -> None:
+        self._pool, self._mount = pool, mount
+        self._closing = False
+        self._working: set[threading.Thread] = set()
+        self._unmounting: set[threading.Thread] = set()
+        self._listener = socket.socket(socket.AF_UNIX)
+        device = mount.device if mount else ""
+        self._listener.bind(f"\0{PREFIX}{device}/{secrets.token_hex(8)}")
+        self._listener.listen()
+        threading.Thread(target=self._accept, name="control", daemon=True).start()
+
+    def stop_work(self) -> None:
+        """Interrupt running work and refuse more, as the pool is about to close."""
+        self._closing = True
+        for thread in list(self._working):
+            thread.join()
+
+    def close(self) -> None:
+        self.stop_work()
+        for thread in list(self._unmounting):
+            thread.join(_TIMEOUT)
+        self._listener.shutdown(socket.SHUT_RDWR)
+        self._listener.close()
+
+    def _accept(self) -> None:
+        while True:
+            try:
+                connection, _ = self._listener.accept()
+            except OSError as error:
+                if self._closing:
+                    return
+                log.error("the control socket cannot accept: %s", error.strerror)
+                time.sleep(1)
+                continue
+            connection.settimeout(_TIMEOUT)
+            if messages.peer(connection)[1] in (0, os.geteuid()):
+                threading.Thread(target=self._serve, args=(connection,), daemon=True).start()
+                continue
+            with connection, suppress(OSError):
+                refusal = "only root and the user who mounted the pool may do this; use sudo"
+                messages.send(connection, Failed(refusal, 1))
+
+    def _greeting(self) -> Greeting:
+        lanes = self._pool.store.roster.lanes.values()
+        disks = tuple(os.fsencode(lane.disk.path) for lane in lanes)
+        if not (mount := self._mount):
+            return Greeting(disks, b"", "", self._closing)
+        device = mount.device if mount.is_connected() else ""
+        return Greeting(disks, os.fsencode(mount.mountpoint), device, self._closing)
+
+    def _serve(self, connection: socket.socket) -> None:
+        try:
+            # A client that only wanted the greeting hangs up, and has nothing more to hear.
+            with connection, suppress(ConnectionError, TimeoutError):
+                messages.send(connection, self._greeting())
+                messages.send(connection, self._answer(connection))
+        finally:
+            self._working.discard(threading.current_thread())
+
+    def _answer(self, connection: socket.socket) -> Done | Failed:
+        try:
+            call = messages.receive(connection, messages.CALLS, messages.MAX_CALL)
+        except messages.GarbledError as error:
+            cause = printable(str(error)[:200])
+            return Failed(f"the request was not understood ({cause}); remount after an upgrade", 1)
+        try:
+            if not self._mount and not isinstance(call, Look):
+                raise RadonError("another radonfs command is working on the pool; wait for it")
+            if isinstance(call, Unmount):
+                assert self._mount
+                self._unmounting.add(threading.current_thread())
+                self._mount.unmount()
+                return Done(None)
+            self._working.add(threading.current_thread())
+            if self._closing:
+                raise RadonError("the pool is being unmounted; try again on its disks")
+            return Done(execute(self._pool, call, self._reporter(connection)))
+        except RadonError as error:
+            return Failed(str(error), error.exit_code)
+        except Exception as error:
+            log.exception("a control request met a bug")
+            return Failed(f"the daemon met a bug ({printable(repr(error))}); see its log", 1)
+
+    def _reporter(self, connection: socket.socket) -> Callable[[Task], None]:
+        sent = 0.0
+
+        def report(task: Task) -> None:
+            nonlocal sent
+            if self._closing:
+                raise StoppedError(task.name)
+            if time.monotonic() - sent >= _PROGRESS_EVERY:
+                sent = time.monotonic()
+                try:
+                    messages.send(connection, Progress(task.done, task.total))
+                except OSError:
+                    raise StoppedError(task.name) from None
+
+        return report

@@ -1,0 +1,235 @@
+"""The life of a mount: open the pool, serve it, and close it with everything durable."""
+
+import ctypes
+import gc
+import logging
+import os
+import re
+import signal
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, suppress
+
+import pyfuse3
+import trio
+
+from radonfs.control import mount_table
+from radonfs.control.client import PoolHeldError, open_pool
+from radonfs.control.server import ControlServer, Served
+from radonfs.daemon import spawner
+from radonfs.daemon.background import Caretaker
+from radonfs.disks.runtime import Runtime
+from radonfs.errors import RadonError
+from radonfs.mount import preflight
+from radonfs.mount.connection import Connection, fuse_descriptors
+from radonfs.mount.operations import Operations
+from radonfs.mount.options import MountOptions
+from radonfs.pool.health import status
+from radonfs.pool.pool import CATALOG_LOST
+from radonfs.text import printable
+from radonfs.upkeep.change import membership
+
+log = logging.getLogger(__name__)
+
+_STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
+READ_AHEAD_KIB = 4096
+_NUDGE = 0.5
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+
+
+class Daemon:
+    """`source` is what the table of mounts shows. `warn` hears what the user must know."""
+
+    def __init__(
+        self,
+        disks: Sequence[str],
+        mountpoint: str,
+        options: MountOptions,
+        source: str,
+        warn: Callable[[str], None],
+    ) -> None:
+        tune_process()
+        preflight.check_fuse(options)
+        self.mountpoint = preflight.check_mountpoint(mountpoint)
+        self._options, self._source = options, source
+        self._device = ""
+        self._connection = Connection(set())
+        self._stop_asked = False
+        self._wake: Callable[[], None] = lambda: None
+        self._closed = threading.Event()
+        self._failure: RadonError | None = None
+        try:
+            self.pool = open_pool(disks, Runtime(deadline=options.deadline))
+        except PoolHeldError as held:
+            held.holder.close()
+            raise
+        try:
+            self._prepare(warn)
+        except BaseException:
+            self.pool.abandon()
+            raise
+
+    def _prepare(self, warn: Callable[[str], None]) -> None:
+        pool, options = self.pool, self._options
+        preflight.check_apart(self.mountpoint, pool.named)
+        for warning in pool.warnings:
+            warn(warning)
+        if pool.catalog_lost:
+            raise RadonError(CATALOG_LOST)
+        obstacle = pool.obstacle()
+        if options.read_only:
+            pool.protected = True
+            pool.store.ledger.measure()
+        elif obstacle and not options.force:
+            pool.store.ledger.measure()
+            warn(f"mounting read-only: {obstacle}")
+        else:
+            pool.start_writing(force=options.force, take_over=options.force)
+        for member in membership.broken(pool):
+            warn(f"disk {member.number} ({printable(member.path)}) is missing or has failed")
+        if (state := status(pool).state) != "healthy":
+            what = "is degraded" if state == "degraded" else "has lost data"
+            warn(f"the pool {what}; `radonfs status` says what to do")
+
+    def run(self, ready: Callable[[], None], companion: AbstractContextManager[object]) -> None:
+        """Serve until the pool is unmounted, with `companion` entered for as long.
+
+        `ready` is called once the mount answers.
+        """
+        # From before the mount until the end, so that no signal leaves a dead mount or cuts the
+        # last commit short.
+        for number in _STOP_SIGNALS:
+            signal.signal(number, self._request_stop)
+        server = None
+        try:
+            try:
+                operations = Operations(self.pool)
+                self._mount(operations)
+                served = Served(
+                    self.mountpoint, self._device, self._connection.is_alive, self._unmount
+                )
+                server = ControlServer(self.pool, served)
+                with Caretaker(self.pool), companion:
+                    try:
+                        trio.run(self._serve, operations, ready)
+                    finally:
+                        mounted = self._is_mounted()
+                        self._connection.forget()
+                        pyfuse3.close(unmount=mounted)
+                        server.stop_work()
+            finally:
+                self.pool.close()
+        except RadonError as error:
+            self._failure = error
+            raise
+        finally:
+            self._closed.set()
+            if server:
+                server.close()
+
+    def _mount(self, operations: Operations) -> None:
+        # libfuse takes ASCII only, and a comma would start the next option.
+        source = re.sub(r"[,\\]", r"\\\g<0>", self._source.encode("ascii", "replace").decode())
+        options = {"default_permissions", "subtype=radonfs", f"fsname={source[:1024]}"}
+        options |= self._options.for_fuse
+        if not self.pool.writable:
+            self.pool.mounted_read_only = True
+            options = options - {"rw"} | {"ro"}
+        inherited = fuse_descriptors()
+        try:
+            pyfuse3.init(operations, self.mountpoint, options)
+        except RuntimeError:
+            raise RadonError(
+                f"the kernel refused to mount on {printable(self.mountpoint)}; mount as root or, "
+                "in a container, grant it SYS_ADMIN"
+            ) from None
+        self._connection = Connection(fuse_descriptors() - inherited)
+        self._device = next(
+            m.device for m in mount_table.pool_mounts()[::-1] if m.path == self.mountpoint
+        )
+
+    def _is_mounted(self) -> bool:
+        listed = [(mount.path, mount.device) for mount in mount_table.pool_mounts()]
+        return (self.mountpoint, self._device) in listed and self._connection.is_alive()
+
+    def _request_stop(self, *_: object) -> None:
+        self._stop_asked = True
+        with suppress(trio.RunFinishedError):
+            self._wake()
+
+    async def _serve(self, operations: Operations, ready: Callable[[], None]) -> None:
+        token, stop = trio.lowlevel.current_trio_token(), trio.Event()
+        self._wake = lambda: token.run_sync_soon(stop.set)
+        if self._stop_asked:
+            stop.set()
+        # pyfuse3 reads requests with the GIL held, and that read blocks if the client was killed
+        # just before it. A regular signal breaks it off, so that commits still happen on time.
+        signal.signal(signal.SIGALRM, lambda *_: None)
+        signal.setitimer(signal.ITIMER_REAL, _NUDGE, _NUDGE)
+        try:
+            async with trio.open_nursery() as nursery:
+                nursery.start_soon(self._attend, operations, ready, stop)
+                await pyfuse3.main(min_tasks=4)
+                nursery.cancel_scope.cancel()
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+
+    async def _attend(
+        self, operations: Operations, ready: Callable[[], None], stop: trio.Event
+    ) -> None:
+        await trio.to_thread.run_sync(self._await_first_answer, abandon_on_cancel=True)
+        ready()
+        await stop.wait()
+        await trio.to_thread.run_sync(self._detach, abandon_on_cancel=True)
+        for inode in operations.open_for_writing():
+            await trio.to_thread.run_sync(_fetch_dirty_pages, inode, abandon_on_cancel=True)
+        pyfuse3.terminate()
+
+    def _await_first_answer(self) -> None:
+        with suppress(OSError):  # An error is an answer too.
+            os.stat(self.mountpoint)
+        # Only root may raise the read-ahead; others get smaller read requests.
+        with suppress(OSError), open(f"/sys/class/bdi/{self._device}/read_ahead_kb", "w") as knob:
+            knob.write(str(READ_AHEAD_KIB))
+
+    def _detach(self) -> None:
+        """Unmount though files are open."""
+        try:
+            if self._is_mounted():
+                spawner.call(mount_table.unmount, self.mountpoint, lazy=True)
+        except (OSError, RadonError) as error:
+            log.error("stopping without a clean unmount: %s", error)
+
+    def _unmount(self) -> None:
+        """Runs on a thread of the control socket."""
+        if self._is_mounted():
+            spawner.call(mount_table.unmount, self.mountpoint)
+        # A copy of the mount in another namespace would keep the loop running.
+        self._request_stop()
+        self._closed.wait()
+        if self._failure:
+            raise self._failure
+
+
+def _fetch_dirty_pages(inode: int) -> None:
+    """Dropping a file's cache makes the kernel write its mapped pages, and wait for that."""
+    try:
+        pyfuse3.invalidate_inode(pyfuse3.InodeT(inode))
+    except FileNotFoundError:
+        return  # It was closed meanwhile.
+    except OSError as error:
+        log.error("the mapped pages of inode %d may be lost: %s", inode, error.strerror)
+
+
+def tune_process() -> None:
+    # Background threads must not keep a request waiting for the default 5 ms.
+    sys.setswitchinterval(0.001)
+    gc.freeze()
+    gc.set_threshold(20_000)
+    # Megabyte buffers come and go all the time. Handing each back to the kernel, as glibc
+    # would, costs a page fault for every 4 KiB of the next.
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_M_MMAP_THRESHOLD, 16 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 96 << 20)
+        mallopt(_M_ARENA_MAX, 1)

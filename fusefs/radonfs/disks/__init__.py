@@ -1,0 +1,1 @@
+"""Talking to disks, and knowing their state."""

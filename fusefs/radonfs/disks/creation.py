@@ -1,0 +1,97 @@
+"""Turns directories into a new, empty pool, and a discarded disk back into a directory."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from radonfs.disks.directory import DirectoryDisk
+from radonfs.disks.disk import LABELS, Disk, PoolBusyError
+from radonfs.disks.disk_queue import Lane, failures
+from radonfs.disks.new_disk import Newcomer
+from radonfs.disks.runtime import Runtime
+from radonfs.errors import RadonError, UsageError
+from radonfs.format.records import MAX_DISKS, MAX_WIDTH, CatalogRoot, Label, Root, pack
+from radonfs.text import plural, shell_words
+
+
+def check_shape(data: int, parity: int, disks: int) -> None:
+    """Refuse K and R that the code or the disks cannot give. K = 0 means as many as fit."""
+    width = max(data, 1) + parity
+    if parity < 1 or data < 0:
+        raise UsageError("--parity and --data must each be at least 1")
+    if width > MAX_WIDTH:
+        raise UsageError(f"--data and --parity may add up to {MAX_WIDTH} at most; lower one")
+    if width > disks:
+        asked = f"--data {data} with " if data else ""
+        raise RadonError(
+            f"{asked}--parity {parity} needs at least {plural(width, 'disk')}, not {disks}; "
+            "use more disks" + (" or lower the numbers" if width > 2 else "")
+        )
+
+
+def check_count(disks: int) -> None:
+    if disks > MAX_DISKS:
+        raise RadonError(
+            f"a pool has at most {MAX_DISKS} disks, not {disks}; use fewer, larger ones"
+        )
+
+
+def label_disks(
+    paths: Sequence[str], runtime: Runtime, data: int, parity: int, max_size: int
+) -> list[str]:
+    """Write labels and a first root, or nothing at all. Gives warnings."""
+    check_count(len(paths))
+    check_shape(data, parity, len(paths))
+    lanes = [Lane(path, runtime) for path in paths]
+    try:
+        newcomers: list[Newcomer] = []
+        for newcomer in map(Newcomer.inspect, lanes):
+            newcomer.vet((other.path for other in newcomers), max_size)
+            newcomers.append(newcomer)
+        _enrol(newcomers, runtime, data, parity, max_size)
+    finally:
+        for lane in lanes:
+            lane.close()
+    return shared_devices([(new.path, new.space.device) for new in newcomers])
+
+
+def _enrol(newcomers: list[Newcomer], runtime: Runtime, data: int, parity: int, size: int) -> None:
+    pool = runtime.new_id()
+    enrolled = []
+    try:
+        for number, newcomer in enumerate(newcomers, 1):
+            enrolled.append(newcomer.enrol(Label(pool, runtime.new_id()), number, number, size))
+        members = tuple(member for member, _ in enrolled)
+        root = Root(
+            pool, 0, runtime.new_id(), parity, members, CatalogRoot(), data, len(members) + 1
+        )
+        for newcomer, (_, ring) in zip(newcomers, enrolled, strict=True):
+            newcomer.lane.change(partial(ring.write, root=root, packed=pack(root))).result()
+    except (RadonError, OSError, KeyboardInterrupt):
+        failures([newcomer.lane.change(erase) for newcomer in newcomers[: len(enrolled)]])
+        raise
+
+
+def shared_devices(disks: Sequence[tuple[str, int]]) -> list[str]:
+    """Warn of paths that have the same device."""
+    groups: dict[int, list[str]] = {}
+    for path, device in disks:
+        groups.setdefault(device, []).append(path)
+    return [
+        f"these disks share a device, so they will fail together: {shell_words(*paths)}"
+        for paths in groups.values()
+        if len(paths) > 1
+    ]
+
+
+def erase(disk: Disk) -> int:
+    """Delete RadonFS's own files and count them. The labels go last, so that this can resume."""
+    try:
+        disk.lock()
+    except BlockingIOError:
+        raise PoolBusyError(disk.path) from None
+    names = sorted(disk.names(), key=lambda name: name in LABELS)
+    for name in names:
+        disk.delete(name)
+    if isinstance(disk, DirectoryDisk):
+        disk.remove_folders()
+    return len(names)

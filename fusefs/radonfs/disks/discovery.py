@@ -1,0 +1,172 @@
+"""Finds out what the named directories are, locks the pool's disks, and picks the root."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from radonfs.disks.disk import Disk, PoolBusyError
+from radonfs.disks.disk_queue import Lane
+from radonfs.disks.runtime import Runtime
+from radonfs.disks.superblock import Contents, read_contents
+from radonfs.errors import RadonError
+from radonfs.format import quorum
+from radonfs.format.records import Label, Root
+from radonfs.text import shell_words
+
+
+@dataclass(frozen=True)
+class Found:
+    """A directory with a label."""
+
+    lane: Lane
+    label: Label
+    contents: Contents
+
+    @property
+    def generation(self) -> int:
+        return max((root.generation for root in self.contents.roots), default=-1)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """`roots` holds the newest root, then the older ones of its history."""
+
+    roots: list[Root]
+    disks: dict[int, Found]
+    named: list[str]
+    faults: dict[str, str]
+    warnings: list[str]
+
+
+def inspect(disk: Disk) -> Contents:
+    disk.resolve()
+    return read_contents(disk)
+
+
+def lock_and_read(disk: Disk) -> Contents:
+    """Roots that were read before the lock was held may be out of date."""
+    try:
+        disk.lock()
+    except BlockingIOError:
+        raise PoolBusyError(disk.path) from None
+    return read_contents(disk)
+
+
+def survey(paths: Sequence[str], runtime: Runtime) -> Survey:
+    lanes = [Lane(path, runtime) for path in paths]
+    kept: list[Lane] = []
+    try:
+        result = _survey(lanes)
+        kept = [found.lane for found in result.disks.values()]
+        return result
+    finally:
+        for lane in lanes:
+            if lane not in kept:
+                lane.close()
+
+
+def _survey(lanes: list[Lane]) -> Survey:
+    faults: dict[str, str] = {}
+    warnings: list[str] = []
+
+    def labelled(among: Iterable[Lane], *, lock: bool) -> list[Found]:
+        found = {}
+        for job in [lane.ask(lock_and_read if lock else inspect) for lane in among]:
+            if error := job.failure():
+                faults[job.lane.disk.path] = str(error.strerror)
+                warnings.append(f"{job.lane.name} cannot be read: {error.strerror}")
+            elif label := job.result().label:
+                found[job.lane.disk.path] = Found(job.lane, label, job.result())
+        return list(found.values())
+
+    everything = labelled(lanes, lock=False)
+    pool = _main_pool(everything, lanes, warnings)
+    warnings += [
+        f"{found.lane.name} belongs to another pool; it is left untouched"
+        for found in everything
+        if found.label.pool != pool
+    ]
+    ours = labelled((found.lane for found in everything if found.label.pool == pool), lock=True)
+    root = _newest_root(ours)
+    older = {r.generation: r for f in ours for r in f.contents.roots if r.history == root.history}
+    older.pop(root.generation)
+    return Survey(
+        roots=[root, *(older[generation] for generation in sorted(older, reverse=True))],
+        disks=_match_members(root, ours, warnings),
+        named=[lane.disk.path for lane in lanes],
+        faults=faults,
+        warnings=warnings,
+    )
+
+
+def _names(disks: Iterable[Found]) -> str:
+    return shell_words(*(found.lane.disk.path for found in disks))
+
+
+def _main_pool(everything: list[Found], lanes: list[Lane], warnings: list[str]) -> bytes:
+    counts = Counter(label.pool for label in {found.label for found in everything}).most_common()
+    if not counts and warnings:
+        raise RadonError(f"{warnings[0]}; check the drive, or run this as the pool's owner")
+    if not counts:
+        raise RadonError(
+            f"no RadonFS disk at {', '.join(lane.name for lane in lanes)}; check the paths and "
+            "that the drives are mounted, or make a pool with `radonfs create`"
+        )
+    if len(counts) > 1 and counts[0][1] == counts[1][1]:
+        groups = (_names(f for f in everything if f.label.pool == pool) for pool, _ in counts)
+        raise RadonError(f"these are disks of different pools; name only {' or '.join(groups)}")
+    return counts[0][0]
+
+
+def _newest_root(ours: list[Found]) -> Root:
+    roots = [root for found in ours for root in found.contents.roots]
+    if not roots:
+        raise RadonError(
+            f"no root record is readable on {_names(ours)}; name the pool's other disks too"
+        )
+    if root := quorum.newest(roots):
+        return root
+    sides: dict[bytes, list[Found]] = {}
+    for found in ours:
+        if own := quorum.newest(found.contents.roots):
+            sides.setdefault(own.history, []).append(found)
+    raise RadonError(
+        "these disks were written apart from each other and cannot be merged: "
+        + " / ".join(_names(side) for side in sides.values())
+        + ". Choose one side and name only its disks. Save what you need from the other with "
+        "`radonfs extract`, erase its disks with `radonfs release`, and bring them back with "
+        "`radonfs rebuild --onto`"
+    )
+
+
+def _match_members(root: Root, ours: list[Found], warnings: list[str]) -> dict[int, Found]:
+    disks = {}
+    for member in root.members:
+        claims = sorted(
+            (
+                ((found.generation, os.fsencode(found.lane.disk.path) == member.path), index)
+                for index, found in enumerate(ours)
+                if found.label.disk == member.id
+            ),
+            reverse=True,
+        )
+        twins = [ours[index] for _, index in claims]
+        if len(claims) > 1 and claims[0][0] == claims[1][0]:
+            raise RadonError(f"{_names(twins)} are copies of one disk; name only one of them")
+        if twins:
+            disks[member.serial] = twins[0]
+        warnings += [
+            f"{copy.lane.name} is a copy of {twins[0].lane.name}; it is left untouched"
+            for copy in twins[1:]
+        ]
+    ids = {member.id for member in root.members}
+    former = [found for found in ours if found.label.disk not in ids]
+    if not disks:
+        raise RadonError(f"{_names(former)}: no longer in the pool; name its present disks")
+    warnings += [
+        f"{found.lane.name} is no longer in the pool and is left untouched; "
+        f"`radonfs release {_names([found])}` erases it"
+        for found in former
+    ]
+    return disks

@@ -1,0 +1,125 @@
+"""Reads and writes blocks of one shard file."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+from radonfs.disks.disk import Bytes, Disk
+from radonfs.disks.disk_queue import Job, Lane
+from radonfs.disks.disk_set import Roster
+from radonfs.format.blocks import Block, trailer, verify
+from radonfs.format.records import PAGE
+from radonfs.format.segment import Segment, Stripe, round_up, trailer_size
+
+_GROUP_BYTES = 1 << 20
+
+Row = list[Block | None]
+
+
+def _end(segment: Segment, stripe: Stripe) -> int:
+    return stripe.offset + stripe.block + trailer_size(segment.shape.data)
+
+
+def _neighbours(segment: Segment, stripes: Sequence[Stripe]) -> Iterator[Sequence[Stripe]]:
+    """Group stripes that have nothing but padding between them."""
+    first = 0
+    for index in range(1, len(stripes)):
+        if not 0 <= stripes[index].offset - _end(segment, stripes[index - 1]) < PAGE:
+            yield stripes[first:index]
+            first = index
+    yield stripes[first:]
+
+
+def read_blocks(
+    lane: Lane, segment: Segment, shard: int, stripes: Sequence[Stripe], *, fresh: bool = False
+) -> Job[list[Block | None]]:
+    """Start reading one block from each stripe. A damaged block comes back as None."""
+    name = segment.shard_name(shard)
+
+    def read(disk: Disk, group: Sequence[Stripe]) -> list[Block | None]:
+        start = group[0].offset
+        try:
+            raw = memoryview(disk.read(name, start, _end(segment, group[-1]) - start, fresh=fresh))
+        except OSError as error:
+            lane.judge(error, changes=False)
+            if len(group) == 1 or not lane.readable or isinstance(error, FileNotFoundError):
+                return [None] * len(group)
+            # One bad sector must not cost the blocks around it.
+            return [block for stripe in group for block in read(disk, [stripe])]
+        lane.bytes_read += len(raw)
+        return [verify(segment, s, shard, raw[s.offset - start :]) for s in group]
+
+    return lane.ask(
+        lambda disk: [
+            block for group in _neighbours(segment, stripes) for block in read(disk, group)
+        ]
+    )
+
+
+def write_blocks(
+    lane: Lane,
+    segment: Segment,
+    shard: int,
+    stripes: Sequence[Stripe],
+    blocks: Sequence[Block],
+    *,
+    create: bool,
+    pad: bool = False,
+) -> list[Job[None]]:
+    """Start writing one block of each stripe. `pad` ends a run after the last."""
+    jobs = []
+    remaining = iter(blocks)
+    for group in _neighbours(segment, stripes):
+        buffers: list[Bytes] = []
+        position = group[0].offset
+        for stripe, block in zip(group, remaining, strict=False):
+            if stripe.offset > position:
+                buffers.append(bytes(stripe.offset - position))
+            buffers += (block.payload, trailer(segment, stripe, shard, block))
+            position = _end(segment, stripe)
+        if pad:
+            buffers.append(bytes(round_up(position, PAGE) - position))
+        jobs.append(lane.write(segment.shard_name(shard), group[0].offset, buffers, create=create))
+    return jobs
+
+
+def read_ahead(
+    roster: Roster,
+    segment: Segment,
+    stripes: Sequence[Stripe],
+    shards: Sequence[int],
+    *,
+    fresh: bool = True,
+) -> Iterator[tuple[list[Stripe], list[Row]]]:
+    """Go through stripes in groups, each with its blocks, while the next group is being read."""
+    disks = segment.shape.disks
+    groups = [list(g) for _, g in groupby(stripes, lambda stripe: stripe.offset // _GROUP_BYTES)]
+
+    def start(group: list[Stripe]) -> dict[int, Job[Row]]:
+        return {
+            shard: read_blocks(lane, segment, shard, group, fresh=fresh)
+            for shard in shards
+            if (lane := roster.readable(disks[shard]))
+        }
+
+    upcoming = start(groups[0]) if groups else {}
+    for index, group in enumerate(groups, 1):
+        jobs, upcoming = upcoming, start(groups[index]) if index < len(groups) else {}
+        nothing: Row = [None] * len(group)
+        columns = [
+            job.result() if (job := jobs.get(shard)) and not job.failure() else nothing
+            for shard in range(len(disks))
+        ]
+        yield group, [list(row) for row in zip(*columns, strict=True)]
+
+
+def is_whole(
+    roster: Roster, segment: Segment, stripes: Sequence[Stripe], shards: Sequence[int] | None = None
+) -> bool:
+    """Tell whether these blocks, by default those of all shards, read back from the medium."""
+    shards = range(len(segment.shape.disks)) if shards is None else shards
+    return all(
+        row[shard]
+        for _, rows in read_ahead(roster, segment, stripes, shards)
+        for row in rows
+        for shard in shards
+    )

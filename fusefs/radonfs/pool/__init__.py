@@ -1,0 +1,1 @@
+"""An open pool, and its health."""

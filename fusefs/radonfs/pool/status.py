@@ -1,0 +1,66 @@
+"""The records that describe a pool's health and space."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from radonfs.format.records import ScrubRecord
+
+State = Literal["healthy", "degraded", "lost"]
+
+
+class DiskStatus(Struct, frozen=True):
+    """A `stale` disk was away and awaits a scrub; a `leaving` one is being emptied."""
+
+    number: int
+    path: bytes
+    state: Literal["ok", "missing", "failed"]
+    used_bytes: int
+    free_bytes: int
+    errors: int
+    fault: str
+    stale: bool
+    leaving: bool
+
+
+class Protection(Struct, frozen=True):
+    """How much data is striped one way, and how many more disks it can lose (-1: too many)."""
+
+    data: int
+    parity: int
+    can_lose: int
+    used_bytes: int
+
+
+class Work(Struct, frozen=True):
+    name: str
+    done_bytes: int
+    total_bytes: int
+
+
+class Status(Struct, frozen=True):
+    """`unfinished` names the commands that were interrupted and should be run again.
+
+    `narrow_bytes` is what a reshape would widen. With `fits_on_the_rest`, the working disks
+    have room to rebuild the others into. A `halted` pool writes nothing until it is opened anew.
+    """
+
+    pool: str
+    state: State
+    data: int
+    parity: int
+    can_lose: int
+    used_bytes: int
+    free_bytes: int
+    disks: tuple[DiskStatus, ...]
+    protection: tuple[Protection, ...]
+    read_only: str | None
+    work: Work | None
+    unfinished: tuple[str, ...]
+    last_scrub: ScrubRecord | None
+    narrow_bytes: int = 0
+    fits_on_the_rest: bool = False
+    has_quorum: bool = True
+    catalog_lost: bool = False
+    halted: bool = False
+    held_elsewhere: bool = False

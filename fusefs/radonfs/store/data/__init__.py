@@ -1,0 +1,1 @@
+"""File data on its way to and from segments."""

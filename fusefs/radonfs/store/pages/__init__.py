@@ -1,0 +1,1 @@
+"""The catalog's pages on their way to and from the disks."""

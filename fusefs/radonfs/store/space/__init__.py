@@ -1,0 +1,1 @@
+"""How much room the disks have, and who may take it."""

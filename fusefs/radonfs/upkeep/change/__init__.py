@@ -1,0 +1,1 @@
+"""Changing a pool's disks or its shape."""

@@ -1,0 +1,1 @@
+"""Moving stored data: planning it, and carrying it out."""

@@ -1,0 +1,94 @@
+"""Rebuilds single shards of a segment on other disks, leaving the rest where they are."""
+
+from collections.abc import Mapping, Sequence
+
+from msgspec.structs import replace
+
+from radonfs.disks.disk_queue import Job, failures
+from radonfs.disks.shard_file import is_whole, read_ahead, write_blocks
+from radonfs.format.blocks import Block, decode
+from radonfs.format.segment import Segment, Stripe
+from radonfs.pool import redundancy
+from radonfs.pool.pool import Pool
+from radonfs.pool.progress import Task
+
+
+def relocate(pool: Pool, segment: Segment, targets: Mapping[int, int], task: Task) -> bool:
+    """Give each shard in `targets` its new disk. The segment must be sealed and committed.
+
+    False if a stripe is beyond repair or a target failed. Nothing has changed then.
+    """
+    store = pool.store
+    disks = tuple(targets.get(shard, serial) for shard, serial in enumerate(segment.shape.disks))
+    moved = replace(segment, shape=replace(segment.shape, disks=disks))
+    stripes = segment.stripes(segment.start, segment.end)
+    done = False
+    with store.lock:  # A sweep that missed this has queued its deletions before our writes.
+        pool.building.add(segment.id)
+    try:
+        if _copy(pool, segment, stripes, targets, task) and is_whole(
+            store.roster, moved, stripes, list(targets)
+        ):
+            with store.lock:
+                if done := store.table.holds(segment):
+                    current = store.table.get(segment.start) or segment
+                    store.table.put(replace(current, shape=moved.shape))
+                    pool.committer.trash += [segment.files()[shard] for shard in targets]
+    finally:
+        if not done:
+            pool.committer.delete([moved.files()[shard] for shard in targets])
+        pool.building.discard(segment.id)
+    pool.committer.commit()
+    return done
+
+
+def _copy(
+    pool: Pool, segment: Segment, stripes: Sequence[Stripe], targets: Mapping[int, int], task: Task
+) -> bool:
+    roster, shape = pool.store.roster, segment.shape
+    lanes = {shard: roster.lanes[serial] for shard, serial in targets.items()}
+    readable = redundancy.readable(pool.store)
+    present = [shard for shard, serial in enumerate(shape.disks) if serial in readable]
+    # A disk that still works is simply copied. Otherwise K shards are all that it takes.
+    sources = list(targets) if set(targets) <= set(present) else present[: shape.data]
+    jobs: list[Job[None]] = []
+    for group, rows in read_ahead(roster, segment, stripes, sources, fresh=False):
+        made = []
+        for stripe, row in zip(group, rows, strict=True):
+            if not (blocks := _blocks(pool, segment, stripe, row, sources, list(targets))):
+                return False
+            made.append(blocks)
+        if failures(jobs):
+            return False
+        first, last = group[0] is stripes[0], group[-1] is stripes[-1]
+        jobs = [
+            job
+            for shard, lane in lanes.items()
+            for job in write_blocks(
+                lane, segment, shard, group, [m[shard] for m in made], create=first, pad=last
+            )
+        ]
+        task.advance(sum(stripe.length for stripe in group))
+    jobs += [lane.sync(segment.shard_name(shard), new=True) for shard, lane in lanes.items()]
+    return not failures(jobs)
+
+
+def _blocks(
+    pool: Pool,
+    segment: Segment,
+    stripe: Stripe,
+    row: list[Block | None],
+    tried: list[int],
+    wanted: list[int],
+) -> dict[int, Block] | None:
+    """Give the wanted blocks, reading the other shards only if a tried one is bad."""
+    absent = [shard for shard in wanted if not row[shard]]
+    made = decode(segment, row, absent) if absent else {}
+    if made is None:
+        pool.store.reader.damaged.add(segment.start)
+        rest = [shard for shard in range(len(row)) if shard not in tried]
+        _, (others,) = next(read_ahead(pool.store.roster, segment, [stripe], rest))
+        made = decode(segment, [a or b for a, b in zip(row, others, strict=True)], absent)
+        if made is None:
+            return None
+    return {shard: row[shard] or made[shard] for shard in wanted}

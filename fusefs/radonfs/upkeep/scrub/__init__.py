@@ -1,0 +1,1 @@
+"""Verifying what is stored, and repairing it in place."""

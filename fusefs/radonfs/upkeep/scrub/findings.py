@@ -1,0 +1,37 @@
+"""What a check has found so far."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from radonfs.disks.disk_queue import Lane
+
+
+@dataclass
+class Tally:
+    """`margin` is the fewest further losses that a stripe or page left damaged can survive."""
+
+    checked_bytes: int = 0
+    damaged_blocks: int = 0
+    repaired_blocks: int = 0
+    margin: int | None = None
+    catalog_lost: bool = False
+    lost_inodes: set[int] = field(default_factory=set)
+    errors: Counter[Lane] = field(default_factory=Counter)
+
+    def note_damage(self, lane: Lane | None, blocks: int) -> None:
+        self.damaged_blocks += blocks
+        if lane and blocks:
+            self.errors[lane] += blocks
+
+    def note_margin(self, margin: int | None) -> None:
+        if margin is not None and (self.margin is None or margin < self.margin):
+            self.margin = max(margin, 0)
+
+    def add(self, other: "Tally") -> None:
+        self.checked_bytes += other.checked_bytes
+        self.damaged_blocks += other.damaged_blocks
+        self.repaired_blocks += other.repaired_blocks
+        self.note_margin(other.margin)
+        self.catalog_lost |= other.catalog_lost
+        self.lost_inodes |= other.lost_inodes
+        self.errors += other.errors

@@ -1,0 +1,104 @@
+"""Verifies one segment, block by block, and restores its bad blocks in place."""
+
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+
+from radonfs.disks.disk_queue import failures
+from radonfs.disks.shard_file import read_ahead, read_blocks, write_blocks
+from radonfs.format.blocks import Block, decode, parity_of
+from radonfs.format.segment import Segment, Stripe
+from radonfs.pool.pool import Pool
+from radonfs.pool.progress import Task
+from radonfs.upkeep.scrub.findings import Tally
+
+
+def check_segment(pool: Pool, segment: Segment, task: Task, *, repair: bool) -> Tally:
+    """With `repair`, the segment's `flaws` then say what is still wrong with it."""
+    store, shape = pool.store, segment.shape
+    tally, flaws = Tally(), 0
+    end = min(segment.end, store.appender.backlog.start)
+    everything = range(len(shape.disks))
+    for stripes, rows in read_ahead(store.roster, segment, segment.stripes(0, end), everything):
+        if not store.table.holds(segment):
+            return Tally()
+        lanes = [store.roster.readable(serial) for serial in shape.disks]
+        present = len(lanes) - lanes.count(None)
+        restored = [_restore(segment, row) for row in rows]
+        mended = _write(pool, segment, stripes, restored) if repair else set()
+        for stripe, row, made in zip(stripes, rows, restored, strict=True):
+            tally.checked_bytes += stripe.block * present
+            if None not in row:
+                continue
+            if made is None and not _note_losses(pool, stripe, row, shape.data, tally):
+                continue
+            bad = [shard for shard in everything if not row[shard]]
+            for shard in bad:
+                tally.note_damage(lanes[shard], 1)
+            left = [shard for shard in bad if (stripe.offset, shard) not in mended]
+            tally.repaired_blocks += len(bad) - len(left)
+            tally.note_margin(shape.parity - len(left) if left else None)
+            rotten = min(sum(lanes[shard] is not None for shard in left), shape.parity)
+            flaws = max(flaws, shape.parity + 1 if rotten and tally.lost_inodes else rotten)
+        task.advance(sum(stripe.block for stripe in stripes) * len(lanes))
+    with store.lock:
+        if not store.table.holds(segment):
+            return Tally()
+        if repair and flaws != (current := store.table.get(segment.start) or segment).flaws:
+            if store.appender.is_open(current):
+                store.appender.seal()
+            store.table.put(replace(current, flaws=flaws))
+    return tally
+
+
+def _restore(segment: Segment, row: list[Block | None]) -> dict[int, Block] | None:
+    """Give the right blocks for those that are wrong, which become None in `row`."""
+    data = segment.shape.data
+    made = decode(segment, row, [shard for shard in range(data) if not row[shard]])
+    if made is None:
+        return None
+    blocks = [row[shard] or made[shard] for shard in range(data)]
+    for shard, parity in enumerate(parity_of(segment, [b.payload for b in blocks]), data):
+        # A parity block can match its checksum and yet have been computed wrongly.
+        if not (found := row[shard]) or parity != found.payload:
+            row[shard] = None
+            made[shard] = Block(parity, blocks[0].checksums)
+    return made
+
+
+def _note_losses(
+    pool: Pool, stripe: Stripe, row: Sequence[Block | None], data: int, tally: Tally
+) -> bool:
+    """Note who owns the bad blocks of a stripe that is beyond repair. False if it is all dead."""
+    extents, end = pool.catalog.extents, stripe.start + stripe.length
+    with pool.store.lock:
+        for shard in range(data):
+            start = stripe.start + shard * stripe.block
+            if not row[shard] and start < end:
+                lost = extents.at(start, min(start + stripe.block, end))
+                tally.lost_inodes.update(extent.inode for extent in lost)
+        return extents.live_between(stripe.start, end) > 0
+
+
+def _write(
+    pool: Pool,
+    segment: Segment,
+    stripes: Sequence[Stripe],
+    restored: list[dict[int, Block] | None],
+) -> set[tuple[int, int]]:
+    """Write restored blocks, and give the offset and shard of those that then read back."""
+    mended: set[tuple[int, int]] = set()
+    working = pool.store.roster.working()
+    for shard in sorted({shard for made in restored for shard in made or ()}):
+        if lane := working.get(segment.shape.disks[shard]):
+            pairs = zip(stripes, restored, strict=True)
+            blocks = {stripe: made[shard] for stripe, made in pairs if made and shard in made}
+            bad = list(blocks)
+            jobs = write_blocks(lane, segment, shard, bad, list(blocks.values()), create=True)
+            if failures([*jobs, lane.sync(segment.shard_name(shard), new=True)]):
+                continue
+            job = read_blocks(lane, segment, shard, bad, fresh=True)
+            if not job.failure():
+                pairs_read = zip(bad, job.result(), strict=True)
+                mended.update((stripe.offset, shard) for stripe, block in pairs_read if block)
+    return mended

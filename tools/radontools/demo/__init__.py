@@ -1,0 +1,1 @@
+"""The demo, and the temporary pool that it runs on."""
