@@ -54,7 +54,7 @@ def test_all_disks_of_a_commit_work_at_once(rig, call):
     rig.on(call, lambda disk: together.wait())
     rig.files.write(rig.file, 0, b"new")
     rig.files.sync(rig.file)
-    assert len(rig.pool.store.roster.working()) == 6
+    assert len(rig.pool.store.disks.working()) == 6
 
 
 def test_a_read_uses_its_disks_at_once_and_no_others(rig):
@@ -67,8 +67,8 @@ def test_a_read_uses_its_disks_at_once_and_no_others(rig):
 def test_a_sequential_read_fetches_ahead(rig):
     for offset in range(0, MIB, 128 << 10):
         rig.files.read(rig.file, offset, 128 << 10)
-    lanes = rig.pool.store.roster.lanes.values()
-    assert wait_until(lambda: sum(lane.bytes_read for lane in lanes) > 3 * MIB)
+    queues = rig.pool.store.disks.queues.values()
+    assert wait_until(lambda: sum(queue.bytes_read for queue in queues) > 3 * MIB)
 
 
 def test_small_files_read_in_their_order_are_fetched_ahead(rig):
@@ -79,8 +79,8 @@ def test_small_files_read_in_their_order_are_fetched_ahead(rig):
     rig.files.sync(rig.file)
     for number in numbers[:30]:
         assert rig.files.read(number, 0, MIB) == CONTENT[:10_000]
-    lanes = rig.pool.store.roster.lanes.values()
-    assert wait_until(lambda: sum(lane.bytes_read for lane in lanes) > 800_000)
+    queues = rig.pool.store.disks.queues.values()
+    assert wait_until(lambda: sum(queue.bytes_read for queue in queues) > 800_000)
 
 
 def test_a_slow_read_holds_up_no_other_request(rig):
@@ -104,7 +104,7 @@ def test_a_hung_disk_is_given_up_at_the_deadline_and_not_asked_again(rig, call):
     rig.files.write(rig.file, len(CONTENT), CONTENT[:MIB])
     rig.files.sync(rig.file)
     assert rig.files.read(rig.file, 0, 100) == CONTENT[:100]
-    assert rig.first_disk not in rig.pool.store.roster.working()
+    assert rig.first_disk not in rig.pool.store.disks.working()
     asked = []
     rig.on("read", asked.append)
     assert rig.files.read(rig.file, 0, 7 * MIB) == CONTENT + CONTENT[:MIB]
@@ -117,4 +117,4 @@ def test_a_small_sync_goes_on_without_a_hung_disk(rig):
     rig.pool.admission.is_ready = lambda size: True  # So that the sync is first to meet the disk.
     rig.files.write(rig.file, 0, b"small")
     rig.files.sync(rig.file)
-    assert rig.pool.store.root.tail and sorted(rig.pool.store.roster.working()) == [2, 3, 4, 5, 6]
+    assert rig.pool.store.root.tail and sorted(rig.pool.store.disks.working()) == [2, 3, 4, 5, 6]

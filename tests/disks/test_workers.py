@@ -1,4 +1,4 @@
-"""A courier saves threads on quick disks, and costs nothing in order or in independence."""
+"""A batcher saves threads on quick disks, and costs nothing in order or in independence."""
 
 import threading
 from functools import partial
@@ -6,22 +6,22 @@ from functools import partial
 import pytest
 
 from radonfs.disks import workers
-from radonfs.disks.workers import Courier, Writer
+from radonfs.disks.workers import Batcher, Writer
 from tests.support.real import wait_until
 
 
 @pytest.fixture
 def crew():
-    courier, writers = Courier(), [Writer() for _ in range(3)]
-    yield courier, writers
-    for worker in (courier, *writers):
+    batcher, writers = Batcher(), [Writer() for _ in range(3)]
+    yield batcher, writers
+    for worker in (batcher, *writers):
         worker.stop()
 
 
 def test_quick_calls_are_made_in_order_on_one_thread(crew, monkeypatch):
     monkeypatch.setattr(workers, "_PATIENCE", 30)
-    (courier, writers), made = crew, []
-    with courier.gathering(writers):
+    (batcher, writers), made = crew, []
+    with batcher.gathering(writers):
         for number in range(9):
             note = partial(lambda n: made.append((n, threading.get_ident())), number)
             writers[number // 3].submit(note)
@@ -30,9 +30,9 @@ def test_quick_calls_are_made_in_order_on_one_thread(crew, monkeypatch):
 
 
 def test_a_hung_call_holds_up_only_its_own_writer(crew):
-    (courier, writers), made, released = crew, [], threading.Event()
+    (batcher, writers), made, released = crew, [], threading.Event()
     for _ in range(5):
-        with courier.gathering(writers):
+        with batcher.gathering(writers):
             writers[0].submit(released.wait)
             for number, writer in enumerate(writers):
                 writer.submit(partial(made.append, number))
@@ -43,8 +43,8 @@ def test_a_hung_call_holds_up_only_its_own_writer(crew):
 
 
 def test_calls_are_made_though_the_gathering_fails(crew):
-    (courier, writers), made = crew, threading.Event()
-    with pytest.raises(KeyError), courier.gathering(writers):
+    (batcher, writers), made = crew, threading.Event()
+    with pytest.raises(KeyError), batcher.gathering(writers):
         writers[0].submit(made.set)
         raise KeyError
     assert made.wait(30)

@@ -6,12 +6,12 @@ import pytest
 import trio
 
 from radonfs.mount import offload
-from radonfs.mount.offload import Errand
+from radonfs.mount.offload import Offload
 
 
 def warmed(monkeypatch):
     """Give an errand whose last call was quick."""
-    made = Errand()
+    made = Offload()
     with monkeypatch.context() as patch:
         patch.setattr(offload, "PATIENCE", 30)
         trio.run(made.run, lambda: None)

@@ -14,7 +14,7 @@ from radonfs.pool.progress import Task
 from radonfs.pool.status import Status
 from radonfs.upkeep.change import rebuild
 from radonfs.upkeep.change.reshape import reshape
-from radonfs.upkeep.scrub.findings import Tally
+from radonfs.upkeep.scrub.findings import Findings
 from radonfs.upkeep.scrub.scrub import scrub
 
 # A client that was just interrupted may be back before its work has noticed.
@@ -25,7 +25,7 @@ def execute(
     pool: Pool, request: Request, report: Callable[[Task], None] = lambda task: None
 ) -> Outcome:
     if isinstance(request, Look):
-        pool.store.ledger.measure()
+        pool.store.space.measure()
         return Outcome(status(pool))
     if not pool.task_lock.acquire(timeout=_TURN_WAIT):
         running = pool.task.name if pool.task else "job"
@@ -54,43 +54,43 @@ def execute(
 
 def _run(pool: Pool, request: Request, task: Task) -> Outcome:
     notes: list[str] = []
-    tally = Tally()
+    findings = Findings()
     before = {
-        lane: (lane.bytes_read, lane.bytes_written) for lane in pool.store.roster.lanes.values()
+        queue: (queue.bytes_read, queue.bytes_written) for queue in pool.store.disks.queues.values()
     }
     match request:
         case Scrub(check=check):
-            tally = scrub(pool, task, notes, check=check)
+            findings = scrub(pool, task, notes, check=check)
         case Rebuild(onto, disk, accept_loss):
             paths, old = [os.fsdecode(path) for path in onto], os.fsdecode(disk) if disk else None
-            tally = rebuild.rebuild(pool, task, paths, old, notes, accept_loss=accept_loss)
+            findings = rebuild.rebuild(pool, task, paths, old, notes, accept_loss=accept_loss)
         case Add(disk, max_size):
             rebuild.add(pool, os.fsdecode(disk), max_size, notes)
         case Remove(disk):
-            tally = rebuild.remove(pool, task, os.fsdecode(disk), notes)
+            findings = rebuild.remove(pool, task, os.fsdecode(disk), notes)
         case Reshape(data, parity):
-            tally = reshape(pool, task, data, parity)
-    before = dict.fromkeys(pool.store.roster.lanes.values(), (0, 0)) | before
+            findings = reshape(pool, task, data, parity)
+    before = dict.fromkeys(pool.store.disks.queues.values(), (0, 0)) | before
     pool.task = None
-    pool.store.ledger.measure()
+    pool.store.space.measure()
     with pool.store.lock:
-        lost_files = tuple(pool.catalog.entries.paths_of(tally.lost_inodes))
+        lost_files = tuple(pool.catalog.entries.paths_of(findings.lost_inodes))
     return Outcome(
-        _with_findings(status(pool), tally, lost=bool(lost_files)),
+        _with_findings(status(pool), findings, lost=bool(lost_files)),
         tuple(notes),
-        tally.checked_bytes,
-        tally.damaged_blocks,
-        tally.repaired_blocks,
+        findings.checked_bytes,
+        findings.damaged_blocks,
+        findings.repaired_blocks,
         lost_files,
-        read_bytes=sum(lane.bytes_read - read for lane, (read, _) in before.items()),
-        written_bytes=sum(lane.bytes_written - written for lane, (_, written) in before.items()),
+        read_bytes=sum(queue.bytes_read - read for queue, (read, _) in before.items()),
+        written_bytes=sum(queue.bytes_written - written for queue, (_, written) in before.items()),
     )
 
 
-def _with_findings(found: Status, tally: Tally, *, lost: bool) -> Status:
+def _with_findings(found: Status, findings: Findings, *, lost: bool) -> Status:
     """A check that repairs nothing knows more than the pool has on record."""
-    if lost or tally.catalog_lost:
+    if lost or findings.catalog_lost:
         return replace(found, state="lost", can_lose=0)
-    if found.state != "lost" and tally.margin is not None:
-        return replace(found, state="degraded", can_lose=min(found.can_lose, tally.margin))
+    if found.state != "lost" and findings.margin is not None:
+        return replace(found, state="degraded", can_lose=min(found.can_lose, findings.margin))
     return found

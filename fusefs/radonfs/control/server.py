@@ -84,8 +84,8 @@ class ControlServer:
                 messages.send(connection, Failed(refusal, 1))
 
     def _greeting(self) -> Greeting:
-        lanes = self._pool.store.roster.lanes.values()
-        disks = tuple(os.fsencode(lane.disk.path) for lane in lanes)
+        queues = self._pool.store.disks.queues.values()
+        disks = tuple(os.fsencode(queue.disk.path) for queue in queues)
         if not (mount := self._mount):
             return Greeting(disks, b"", "", self._closing)
         device = mount.device if mount.is_connected() else ""

@@ -31,8 +31,8 @@ def heal(pool: Pool, task: Task) -> None:
             log.warning("repaired %d bad blocks that a read had met", repaired)
     for serial in sorted(store.pager.damaged):
         if file := store.pager.files.get(serial):
-            tally = check_pages(store, pool.committer, file, repair=True)
-            if tally.damaged_blocks > tally.repaired_blocks:
+            findings = check_pages(store, pool.committer, file, repair=True)
+            if findings.damaged_blocks > findings.repaired_blocks:
                 continue
         store.pager.damaged.discard(serial)
 
@@ -41,7 +41,7 @@ def tidy(pool: Pool, task: Task, *, idle: bool) -> bool:
     """Do one round of upkeep. Tells whether there may be more to do."""
     store = pool.store
     heal(pool, task)
-    store.ledger.restore_ballast()
+    store.space.restore_ballast()
     busy = pool.compactor.compact(task, idle=idle)
     if idle:
         with store.lock:
@@ -52,7 +52,7 @@ def tidy(pool: Pool, task: Task, *, idle: bool) -> bool:
     return compact_pages(store, pool.committer, idle=idle, most=_PAGES_PER_ROUND) or busy
 
 
-class Caretaker:
+class Background:
     """Two threads, both asleep while nothing changes, so that an idle pool does no I/O."""
 
     def __init__(self, pool: Pool) -> None:
@@ -67,7 +67,7 @@ class Caretaker:
             threading.Thread(target=self._tidy_loop, name="tidy", daemon=True),
         ]
 
-    def __enter__(self) -> "Caretaker":
+    def __enter__(self) -> "Background":
         pool = self._pool
         pool.catalog.on_change = self._note_change
         pool.committer.on_commit = self._untidy.set
@@ -137,7 +137,7 @@ class Caretaker:
                 log.exception("background upkeep failed")
 
     def _sweep_new_disks(self) -> None:
-        lanes = set(self._pool.store.roster.working().values())
-        if not lanes <= self._swept:
+        queues = set(self._pool.store.disks.working().values())
+        if not queues <= self._swept:
             sweep(self._pool)
-            self._swept = {*lanes}
+            self._swept = {*queues}

@@ -18,7 +18,7 @@ from radonfs.control import mount_table
 from radonfs.control.client import PoolHeldError, open_pool
 from radonfs.control.server import ControlServer, Served
 from radonfs.daemon import spawner
-from radonfs.daemon.background import Caretaker
+from radonfs.daemon.background import Background
 from radonfs.disks.runtime import Runtime
 from radonfs.errors import RadonError
 from radonfs.mount import preflight
@@ -80,9 +80,9 @@ class Daemon:
         obstacle = pool.obstacle()
         if options.read_only:
             pool.protected = True
-            pool.store.ledger.measure()
+            pool.store.space.measure()
         elif obstacle and not options.force:
-            pool.store.ledger.measure()
+            pool.store.space.measure()
             warn(f"mounting read-only: {obstacle}")
         else:
             pool.start_writing(force=options.force, take_over=options.force)
@@ -110,7 +110,7 @@ class Daemon:
                     self.mountpoint, self._device, self._connection.is_alive, self._unmount
                 )
                 server = ControlServer(self.pool, served)
-                with Caretaker(self.pool), companion:
+                with Background(self.pool), companion:
                     try:
                         trio.run(self._serve, operations, ready)
                     finally:

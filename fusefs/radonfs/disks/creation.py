@@ -5,8 +5,8 @@ from functools import partial
 
 from radonfs.disks.directory import DirectoryDisk
 from radonfs.disks.disk import LABELS, Disk, PoolBusyError
-from radonfs.disks.disk_queue import Lane, failures
-from radonfs.disks.new_disk import Newcomer
+from radonfs.disks.disk_queue import DiskQueue, failures
+from radonfs.disks.new_disk import NewDisk
 from radonfs.disks.runtime import Runtime
 from radonfs.errors import RadonError, UsageError
 from radonfs.format.records import MAX_DISKS, MAX_WIDTH, CatalogRoot, Label, Root, pack
@@ -41,33 +41,33 @@ def label_disks(
     """Write labels and a first root, or nothing at all. Gives warnings."""
     check_count(len(paths))
     check_shape(data, parity, len(paths))
-    lanes = [Lane(path, runtime) for path in paths]
+    queues = [DiskQueue(path, runtime) for path in paths]
     try:
-        newcomers: list[Newcomer] = []
-        for newcomer in map(Newcomer.inspect, lanes):
-            newcomer.vet((other.path for other in newcomers), max_size)
-            newcomers.append(newcomer)
-        _enrol(newcomers, runtime, data, parity, max_size)
+        new_disks: list[NewDisk] = []
+        for new_disk in map(NewDisk.inspect, queues):
+            new_disk.vet((other.path for other in new_disks), max_size)
+            new_disks.append(new_disk)
+        _enrol(new_disks, runtime, data, parity, max_size)
     finally:
-        for lane in lanes:
-            lane.close()
-    return shared_devices([(new.path, new.space.device) for new in newcomers])
+        for queue in queues:
+            queue.close()
+    return shared_devices([(new.path, new.space.device) for new in new_disks])
 
 
-def _enrol(newcomers: list[Newcomer], runtime: Runtime, data: int, parity: int, size: int) -> None:
+def _enrol(new_disks: list[NewDisk], runtime: Runtime, data: int, parity: int, size: int) -> None:
     pool = runtime.new_id()
     enrolled = []
     try:
-        for number, newcomer in enumerate(newcomers, 1):
-            enrolled.append(newcomer.enrol(Label(pool, runtime.new_id()), number, number, size))
+        for number, new_disk in enumerate(new_disks, 1):
+            enrolled.append(new_disk.enrol(Label(pool, runtime.new_id()), number, number, size))
         members = tuple(member for member, _ in enrolled)
         root = Root(
             pool, 0, runtime.new_id(), parity, members, CatalogRoot(), data, len(members) + 1
         )
-        for newcomer, (_, ring) in zip(newcomers, enrolled, strict=True):
-            newcomer.lane.change(partial(ring.write, root=root, packed=pack(root))).result()
+        for new_disk, (_, ring) in zip(new_disks, enrolled, strict=True):
+            new_disk.queue.change(partial(ring.write, root=root, packed=pack(root))).result()
     except (RadonError, OSError, KeyboardInterrupt):
-        failures([newcomer.lane.change(erase) for newcomer in newcomers[: len(enrolled)]])
+        failures([new_disk.queue.change(erase) for new_disk in new_disks[: len(enrolled)]])
         raise
 
 

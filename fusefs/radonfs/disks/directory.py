@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from radonfs.disks.disk import LABELS, ROOTS, STORED_NAME, Bytes, Space, is_own
-from radonfs.disks.page_cache import Peeker
+from radonfs.disks.page_cache import PageCache
 
 FOLDER = "radonfs-data"
 
@@ -32,7 +32,7 @@ class DirectoryDisk:
         self._open: dict[str, tuple[int, int]] = {}
         # A write error is reported to the descriptor that wrote, so these stay open.
         self._unsynced: set[str] = set()
-        self._peeker = Peeker()
+        self._page_cache = PageCache()
 
     @property
     def folder(self) -> str:
@@ -113,16 +113,16 @@ class DirectoryDisk:
                     break
                 found += more
             if name.endswith(".pages") and not fresh:
-                self._peeker.offer(name, file)
+                self._page_cache.offer(name, file)
                 # A file that is held open after its deletion would keep its room.
                 if not os.fstat(file).st_nlink:
-                    self._peeker.forget(name)
+                    self._page_cache.forget(name)
             return found
         finally:
             os.close(file)
 
     def peek(self, name: str, offset: int, length: int) -> bytes:
-        return self._peeker.peek(name, offset, length)
+        return self._page_cache.peek(name, offset, length)
 
     def create(self, name: str) -> None:
         place = self._place(name)
@@ -191,7 +191,7 @@ class DirectoryDisk:
         self._forget(name)
         with suppress(FileNotFoundError):
             os.unlink(self._place(name))
-        self._peeker.forget(name)
+        self._page_cache.forget(name)
         if STORED_NAME.fullmatch(name):
             with suppress(OSError):  # Most often it is not empty.
                 os.rmdir(os.path.dirname(self._place(name)))
@@ -204,7 +204,7 @@ class DirectoryDisk:
 
     def close(self) -> None:
         try:
-            self._peeker.forget()
+            self._page_cache.forget()
             for name in list(self._open):
                 self._forget(name)
         finally:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from radonfs.disks.disk import Disk, PoolBusyError
-from radonfs.disks.disk_queue import Lane
+from radonfs.disks.disk_queue import DiskQueue
 from radonfs.disks.runtime import Runtime
 from radonfs.disks.superblock import Contents, read_contents
 from radonfs.errors import RadonError
@@ -19,7 +19,7 @@ from radonfs.text import shell_words
 class Found:
     """A directory with a label."""
 
-    lane: Lane
+    queue: DiskQueue
     label: Label
     contents: Contents
 
@@ -29,7 +29,7 @@ class Found:
 
 
 @dataclass(frozen=True)
-class Survey:
+class Discovery:
     """`roots` holds the newest root, then the older ones of its history."""
 
     roots: list[Root]
@@ -53,64 +53,64 @@ def lock_and_read(disk: Disk) -> Contents:
     return read_contents(disk)
 
 
-def survey(paths: Sequence[str], runtime: Runtime) -> Survey:
-    lanes = [Lane(path, runtime) for path in paths]
-    kept: list[Lane] = []
+def discover(paths: Sequence[str], runtime: Runtime) -> Discovery:
+    queues = [DiskQueue(path, runtime) for path in paths]
+    kept: list[DiskQueue] = []
     try:
-        result = _survey(lanes)
-        kept = [found.lane for found in result.disks.values()]
+        result = _discover(queues)
+        kept = [found.queue for found in result.disks.values()]
         return result
     finally:
-        for lane in lanes:
-            if lane not in kept:
-                lane.close()
+        for queue in queues:
+            if queue not in kept:
+                queue.close()
 
 
-def _survey(lanes: list[Lane]) -> Survey:
+def _discover(queues: list[DiskQueue]) -> Discovery:
     faults: dict[str, str] = {}
     warnings: list[str] = []
 
-    def labelled(among: Iterable[Lane], *, lock: bool) -> list[Found]:
+    def labelled(among: Iterable[DiskQueue], *, lock: bool) -> list[Found]:
         found = {}
-        for job in [lane.ask(lock_and_read if lock else inspect) for lane in among]:
+        for job in [queue.ask(lock_and_read if lock else inspect) for queue in among]:
             if error := job.failure():
-                faults[job.lane.disk.path] = str(error.strerror)
-                warnings.append(f"{job.lane.name} cannot be read: {error.strerror}")
+                faults[job.queue.disk.path] = str(error.strerror)
+                warnings.append(f"{job.queue.name} cannot be read: {error.strerror}")
             elif label := job.result().label:
-                found[job.lane.disk.path] = Found(job.lane, label, job.result())
+                found[job.queue.disk.path] = Found(job.queue, label, job.result())
         return list(found.values())
 
-    everything = labelled(lanes, lock=False)
-    pool = _main_pool(everything, lanes, warnings)
+    everything = labelled(queues, lock=False)
+    pool = _main_pool(everything, queues, warnings)
     warnings += [
-        f"{found.lane.name} belongs to another pool; it is left untouched"
+        f"{found.queue.name} belongs to another pool; it is left untouched"
         for found in everything
         if found.label.pool != pool
     ]
-    ours = labelled((found.lane for found in everything if found.label.pool == pool), lock=True)
+    ours = labelled((found.queue for found in everything if found.label.pool == pool), lock=True)
     root = _newest_root(ours)
     older = {r.generation: r for f in ours for r in f.contents.roots if r.history == root.history}
     older.pop(root.generation)
-    return Survey(
+    return Discovery(
         roots=[root, *(older[generation] for generation in sorted(older, reverse=True))],
         disks=_match_members(root, ours, warnings),
-        named=[lane.disk.path for lane in lanes],
+        named=[queue.disk.path for queue in queues],
         faults=faults,
         warnings=warnings,
     )
 
 
 def _names(disks: Iterable[Found]) -> str:
-    return shell_words(*(found.lane.disk.path for found in disks))
+    return shell_words(*(found.queue.disk.path for found in disks))
 
 
-def _main_pool(everything: list[Found], lanes: list[Lane], warnings: list[str]) -> bytes:
+def _main_pool(everything: list[Found], queues: list[DiskQueue], warnings: list[str]) -> bytes:
     counts = Counter(label.pool for label in {found.label for found in everything}).most_common()
     if not counts and warnings:
         raise RadonError(f"{warnings[0]}; check the drive, or run this as the pool's owner")
     if not counts:
         raise RadonError(
-            f"no RadonFS disk at {', '.join(lane.name for lane in lanes)}; check the paths and "
+            f"no RadonFS disk at {', '.join(queue.name for queue in queues)}; check the paths and "
             "that the drives are mounted, or make a pool with `radonfs create`"
         )
     if len(counts) > 1 and counts[0][1] == counts[1][1]:
@@ -145,7 +145,7 @@ def _match_members(root: Root, ours: list[Found], warnings: list[str]) -> dict[i
     for member in root.members:
         claims = sorted(
             (
-                ((found.generation, os.fsencode(found.lane.disk.path) == member.path), index)
+                ((found.generation, os.fsencode(found.queue.disk.path) == member.path), index)
                 for index, found in enumerate(ours)
                 if found.label.disk == member.id
             ),
@@ -157,7 +157,7 @@ def _match_members(root: Root, ours: list[Found], warnings: list[str]) -> dict[i
         if twins:
             disks[member.serial] = twins[0]
         warnings += [
-            f"{copy.lane.name} is a copy of {twins[0].lane.name}; it is left untouched"
+            f"{copy.queue.name} is a copy of {twins[0].queue.name}; it is left untouched"
             for copy in twins[1:]
         ]
     ids = {member.id for member in root.members}
@@ -165,7 +165,7 @@ def _match_members(root: Root, ours: list[Found], warnings: list[str]) -> dict[i
     if not disks:
         raise RadonError(f"{_names(former)}: no longer in the pool; name its present disks")
     warnings += [
-        f"{found.lane.name} is no longer in the pool and is left untouched; "
+        f"{found.queue.name} is no longer in the pool and is left untouched; "
         f"`radonfs release {_names([found])}` erases it"
         for found in former
     ]

@@ -26,10 +26,10 @@ class NotCreatedError(OSError):
 class Job(Generic[T]):
     """One call to a disk, on its way or finished."""
 
-    __slots__ = ("_call", "_gate", "_value", "changes", "done", "error", "lane")
+    __slots__ = ("_call", "_gate", "_value", "changes", "done", "error", "queue")
 
-    def __init__(self, lane: "Lane", call: Callable[[Disk], T], changes: bool) -> None:
-        self.lane = lane
+    def __init__(self, queue: "DiskQueue", call: Callable[[Disk], T], changes: bool) -> None:
+        self.queue = queue
         self.changes = changes
         self.done = False
         self.error: Exception | None = None
@@ -39,16 +39,16 @@ class Job(Generic[T]):
         self._gate.acquire()
 
     def run(self) -> None:
-        lane, call, self._call = self.lane, self._call, None
+        queue, call, self._call = self.queue, self._call, None
         assert call is not None
         try:
-            if lane.writable if self.changes else lane.readable:
-                self._value = call(lane.disk)
+            if queue.writable if self.changes else queue.readable:
+                self._value = call(queue.disk)
             else:
-                self.error = OSError(errno.EIO, lane.fault)
+                self.error = OSError(errno.EIO, queue.fault)
         except OSError as error:
             self.error = error.with_traceback(None)
-            lane.judge(error, self.changes)
+            queue.judge(error, self.changes)
         except Exception as error:  # A bug: it belongs to whoever waits for the result.
             self.error = error
         self.done = True
@@ -57,11 +57,11 @@ class Job(Generic[T]):
     def wait(self, patience: float | None = None) -> bool:
         """Wait until the job ends or the disk is given up; False if `patience` ends first."""
         ticks = 0
-        if not self.done and self.changes and (writer := self.lane.writer):
+        if not self.done and self.changes and (writer := self.queue.writer):
             writer.release()
         while not self.done:
-            if not self.lane.readable:
-                self.error = OSError(errno.EIO, self.lane.fault)
+            if not self.queue.readable:
+                self.error = OSError(errno.EIO, self.queue.fault)
                 break
             tick = _TICK if patience is None else min(_TICK, patience - ticks * _TICK)
             if tick <= 0:
@@ -72,7 +72,7 @@ class Job(Generic[T]):
             ticks += 1
             # Not on the first tick: it may be this process that was stopped, not the disk.
             if ticks > 1:
-                self.lane.check_deadline()
+                self.queue.check_deadline()
         return True
 
     def failure(self) -> OSError | None:
@@ -97,7 +97,7 @@ def failures(jobs: Iterable[Job[Any]]) -> list[Job[Any]]:
     return [job for job in jobs if job.failure()]
 
 
-class Lane:
+class DiskQueue:
     """The way to one disk. Changes run one at a time, in order; reads overtake them.
 
     Callers bound the queues: by the bytes that await a commit, and by the read-ahead.
@@ -109,7 +109,7 @@ class Lane:
         self.gone = False
         self.fault = ""
         self.errors = 0
-        self.on_fault: Callable[[Lane], None] | None = None
+        self.on_fault: Callable[[DiskQueue], None] | None = None
         self.bytes_submitted = self.bytes_written = self.bytes_read = 0
         self.deadline = runtime.deadline
         self._uncreated: set[str] = set()

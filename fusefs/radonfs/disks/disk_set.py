@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from msgspec.structs import replace
 
-from radonfs.disks.disk_queue import Lane
-from radonfs.disks.superblock import Ring
+from radonfs.disks.disk_queue import DiskQueue
+from radonfs.disks.superblock import Superblock
 from radonfs.format.records import Member
 
 log = logging.getLogger(__name__)
@@ -16,59 +16,59 @@ log = logging.getLogger(__name__)
 _PATH_BUDGET = 28 << 10
 
 
-class Roster:
+class DiskSet:
     """The dictionaries are replaced rather than changed, so any thread may go through them."""
 
     def __init__(self, members: tuple[Member, ...], on_change: Callable[[], None]) -> None:
         self.members = {member.serial: member for member in members}
-        self.lanes: dict[int, Lane] = {}
-        self.rings: dict[int, Ring] = {}
+        self.queues: dict[int, DiskQueue] = {}
+        self.rings: dict[int, Superblock] = {}
         self._on_change = on_change
 
     def put(self, member: Member) -> None:
         self.members = {**self.members, member.serial: member}
 
-    def attach(self, serial: int, lane: Lane, ring: Ring) -> None:
-        lane.errors = self.errors(serial)
-        lane.on_fault = self._report
+    def attach(self, serial: int, queue: DiskQueue, ring: Superblock) -> None:
+        queue.errors = self.errors(serial)
+        queue.on_fault = self._report
         self.rings = {**self.rings, serial: ring}
-        self.lanes = {**self.lanes, serial: lane}
-        self.put(replace(self.members[serial], path=os.fsencode(lane.disk.path)))
+        self.queues = {**self.queues, serial: queue}
+        self.put(replace(self.members[serial], path=os.fsencode(queue.disk.path)))
 
-    def detach(self, serial: int) -> Lane | None:
-        """The caller closes the lane."""
+    def detach(self, serial: int) -> DiskQueue | None:
+        """The caller closes the queue."""
         self.put(replace(self.members[serial], errors=self.errors(serial)))
-        lane = self.lanes.get(serial)
-        self.lanes = {key: value for key, value in self.lanes.items() if key != serial}
-        return lane
+        queue = self.queues.get(serial)
+        self.queues = {key: value for key, value in self.queues.items() if key != serial}
+        return queue
 
-    def remove(self, serial: int) -> Lane | None:
-        lane = self.detach(serial)
+    def remove(self, serial: int) -> DiskQueue | None:
+        queue = self.detach(serial)
         self.members = {key: value for key, value in self.members.items() if key != serial}
-        return lane
+        return queue
 
-    def _report(self, lane: Lane) -> None:
-        log.warning("disk %s is out of use: %s", lane.name, lane.fault)
+    def _report(self, queue: DiskQueue) -> None:
+        log.warning("disk %s is out of use: %s", queue.name, queue.fault)
         self._on_change()
 
     def errors(self, serial: int) -> int:
-        lane = self.lanes.get(serial)
-        return lane.errors if lane else self.members[serial].errors
+        queue = self.queues.get(serial)
+        return queue.errors if queue else self.members[serial].errors
 
-    def readable(self, serial: int) -> Lane | None:
-        lane = self.lanes.get(serial)
-        return lane if lane and lane.readable else None
+    def readable(self, serial: int) -> DiskQueue | None:
+        queue = self.queues.get(serial)
+        return queue if queue and queue.readable else None
 
-    def working(self) -> dict[int, Lane]:
+    def working(self) -> dict[int, DiskQueue]:
         """Give the disks that have not failed in any way."""
-        return {serial: lane for serial, lane in self.lanes.items() if lane.writable}
+        return {serial: queue for serial, queue in self.queues.items() if queue.writable}
 
-    def targets(self) -> dict[int, Lane]:
+    def targets(self) -> dict[int, DiskQueue]:
         """Give the disks that take new data."""
         members = self.members
         return {
-            serial: lane
-            for serial, lane in self.working().items()
+            serial: queue
+            for serial, queue in self.working().items()
             if serial in members and not members[serial].leaving
         }
 

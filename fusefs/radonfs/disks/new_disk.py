@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from radonfs.disks.directory import is_within
 from radonfs.disks.discovery import inspect
 from radonfs.disks.disk import PoolBusyError, Space
-from radonfs.disks.disk_queue import Lane
-from radonfs.disks.superblock import Contents, Ring, initialise
+from radonfs.disks.disk_queue import DiskQueue
+from radonfs.disks.superblock import Contents, Superblock, initialise
 from radonfs.errors import RadonError
 from radonfs.format.records import Label, Member
 from radonfs.store.space.placement import MIN_DISK
@@ -16,31 +16,31 @@ from radonfs.text import format_size, printable, shell_words
 
 
 @dataclass(frozen=True)
-class Newcomer:
-    lane: Lane
+class NewDisk:
+    queue: DiskQueue
     contents: Contents
     space: Space
 
     @classmethod
-    def inspect(cls, lane: Lane) -> "Newcomer":
+    def inspect(cls, queue: DiskQueue) -> "NewDisk":
         try:
-            contents = lane.ask(inspect).result()
-            return cls(lane, contents, lane.ask(lambda disk: disk.space()).result())
+            contents = queue.ask(inspect).result()
+            return cls(queue, contents, queue.ask(lambda disk: disk.space()).result())
         except FileNotFoundError:
-            parent = printable(os.path.dirname(lane.disk.path))
+            parent = printable(os.path.dirname(queue.disk.path))
             raise RadonError(
                 f"{parent} does not exist; check the path and that the drive is mounted"
             ) from None
         except OSError as error:
-            raise _unusable(lane, error) from None
+            raise _unusable(queue, error) from None
 
     @property
     def path(self) -> str:
-        return self.lane.disk.path
+        return self.queue.disk.path
 
     def vet(self, others: Iterable[str], max_size: int, pool: bytes = b"") -> None:
         """Refuse what cannot be a disk beside the canonical paths `others`."""
-        name, label = self.lane.name, self.contents.label
+        name, label = self.queue.name, self.contents.label
         for other in others:
             if other == self.path:
                 raise RadonError(f"{name} is named twice; each disk must be another directory")
@@ -61,20 +61,24 @@ class Newcomer:
                 f"a disk needs at least {format_size(MIN_DISK)}"
             )
 
-    def enrol(self, label: Label, serial: int, number: int, max_size: int) -> tuple[Member, Ring]:
+    def enrol(
+        self, label: Label, serial: int, number: int, max_size: int
+    ) -> tuple[Member, Superblock]:
         """Label the directory. It is a member once a root says so."""
         try:
-            self.lane.change(lambda disk: initialise(disk, label)).result()
+            self.queue.change(lambda disk: initialise(disk, label)).result()
         except BlockingIOError:
             raise PoolBusyError(self.path) from None
         except OSError as error:
-            raise _unusable(self.lane, error) from None
+            raise _unusable(self.queue, error) from None
         path = os.fsencode(self.path)
-        return Member(serial, number, label.disk, path, self.space.fsid, max_size), Ring(label)
+        return Member(serial, number, label.disk, path, self.space.fsid, max_size), Superblock(
+            label
+        )
 
 
-def _unusable(lane: Lane, error: OSError) -> RadonError:
+def _unusable(queue: DiskQueue, error: OSError) -> RadonError:
     return RadonError(
-        f"{lane.name} cannot be used as a disk: {error.strerror}; "
+        f"{queue.name} cannot be used as a disk: {error.strerror}; "
         "name a directory that you can write to"
     )

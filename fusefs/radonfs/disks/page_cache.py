@@ -9,7 +9,7 @@ import threading
 _MOST_IN_ALL = threading.BoundedSemaphore(256)
 
 
-class Peeker:
+class PageCache:
     """Keeps files open, since opening one may wait. Any thread may use it."""
 
     def __init__(self) -> None:

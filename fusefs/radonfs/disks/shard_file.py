@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from radonfs.disks.disk import Bytes, Disk
-from radonfs.disks.disk_queue import Job, Lane
-from radonfs.disks.disk_set import Roster
+from radonfs.disks.disk_queue import DiskQueue, Job
+from radonfs.disks.disk_set import DiskSet
 from radonfs.format.blocks import Block, trailer, verify
 from radonfs.format.records import PAGE
 from radonfs.format.segment import Segment, Stripe, round_up, trailer_size
@@ -30,7 +30,12 @@ def _neighbours(segment: Segment, stripes: Sequence[Stripe]) -> Iterator[Sequenc
 
 
 def read_blocks(
-    lane: Lane, segment: Segment, shard: int, stripes: Sequence[Stripe], *, fresh: bool = False
+    queue: DiskQueue,
+    segment: Segment,
+    shard: int,
+    stripes: Sequence[Stripe],
+    *,
+    fresh: bool = False,
 ) -> Job[list[Block | None]]:
     """Start reading one block from each stripe. A damaged block comes back as None."""
     name = segment.shard_name(shard)
@@ -40,15 +45,15 @@ def read_blocks(
         try:
             raw = memoryview(disk.read(name, start, _end(segment, group[-1]) - start, fresh=fresh))
         except OSError as error:
-            lane.judge(error, changes=False)
-            if len(group) == 1 or not lane.readable or isinstance(error, FileNotFoundError):
+            queue.judge(error, changes=False)
+            if len(group) == 1 or not queue.readable or isinstance(error, FileNotFoundError):
                 return [None] * len(group)
             # One bad sector must not cost the blocks around it.
             return [block for stripe in group for block in read(disk, [stripe])]
-        lane.bytes_read += len(raw)
+        queue.bytes_read += len(raw)
         return [verify(segment, s, shard, raw[s.offset - start :]) for s in group]
 
-    return lane.ask(
+    return queue.ask(
         lambda disk: [
             block for group in _neighbours(segment, stripes) for block in read(disk, group)
         ]
@@ -56,7 +61,7 @@ def read_blocks(
 
 
 def write_blocks(
-    lane: Lane,
+    queue: DiskQueue,
     segment: Segment,
     shard: int,
     stripes: Sequence[Stripe],
@@ -78,12 +83,12 @@ def write_blocks(
             position = _end(segment, stripe)
         if pad:
             buffers.append(bytes(round_up(position, PAGE) - position))
-        jobs.append(lane.write(segment.shard_name(shard), group[0].offset, buffers, create=create))
+        jobs.append(queue.write(segment.shard_name(shard), group[0].offset, buffers, create=create))
     return jobs
 
 
 def read_ahead(
-    roster: Roster,
+    roster: DiskSet,
     segment: Segment,
     stripes: Sequence[Stripe],
     shards: Sequence[int],
@@ -96,9 +101,9 @@ def read_ahead(
 
     def start(group: list[Stripe]) -> dict[int, Job[Row]]:
         return {
-            shard: read_blocks(lane, segment, shard, group, fresh=fresh)
+            shard: read_blocks(queue, segment, shard, group, fresh=fresh)
             for shard in shards
-            if (lane := roster.readable(disks[shard]))
+            if (queue := roster.readable(disks[shard]))
         }
 
     upcoming = start(groups[0]) if groups else {}
@@ -113,7 +118,10 @@ def read_ahead(
 
 
 def is_whole(
-    roster: Roster, segment: Segment, stripes: Sequence[Stripe], shards: Sequence[int] | None = None
+    roster: DiskSet,
+    segment: Segment,
+    stripes: Sequence[Stripe],
+    shards: Sequence[int] | None = None,
 ) -> bool:
     """Tell whether these blocks, by default those of all shards, read back from the medium."""
     shards = range(len(segment.shape.disks)) if shards is None else shards

@@ -78,7 +78,7 @@ def write_label(disk: Disk, name: str, label: Label) -> None:
     write_file(disk, name, pack(label).ljust(PAGE, b"\0"))
 
 
-def mend_slot(disk: Disk, index: int) -> None:
+def repair_slot(disk: Disk, index: int) -> None:
     """Give a slot its full size again, and blank it unless it holds a whole root."""
     slot = b""
     with suppress(OSError):  # A slot that cannot be read is one to blank.
@@ -113,7 +113,7 @@ def shed_ballast(disk: Disk) -> None:
         disk.delete(name)
 
 
-class Ring:
+class Superblock:
     """Writes roots to one disk. A torn record spoils its own slot and leaves the one before."""
 
     def __init__(self, label: Label, heads: tuple[bytes, ...] = (bytes(_HEAD),) * SLOTS) -> None:
@@ -146,7 +146,7 @@ class Ring:
             found = parse(Root, disk.read(ROOTS, index * SLOT_SIZE + _ROOT_AT, MAX_ROOT))
         except OSError as error:
             if error.errno == errno.EIO:
-                return  # Writing the slot is how a bad sector in it gets mended.
+                return  # Writing the slot is how a bad sector in it gets repaired.
             raise
         if found and found.session != root.session and found.generation >= root.generation:
             raise ForeignRootError(found.holder)

@@ -43,7 +43,7 @@ class Readers:
 
 
 class Writer:
-    """Makes calls one at a time, in order. While it is `held`, a courier is to make them."""
+    """Makes calls one at a time, in order. While it is `held`, a batcher is to make them."""
 
     def __init__(self) -> None:
         self.held = False
@@ -81,7 +81,7 @@ class Writer:
         self._bell.put(False)
 
 
-class Courier:
+class Batcher:
     """Makes the calls of several writers on one thread, for as long as their disks are quick.
 
     Threads that pass the GIL around at every system call take longer than such disks do. When

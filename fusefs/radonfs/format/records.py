@@ -91,7 +91,7 @@ class Position(Struct, frozen=True):
 
 
 class ScrubRecord(Struct, frozen=True):
-    """A scrub's tally. `cursor` is the address below which it has checked everything."""
+    """A scrub's findings. `cursor` is the address below which it has checked everything."""
 
     time: Annotated[int, Meta(ge=0, le=1 << 37)] = 0
     cursor: Count = 0

@@ -11,7 +11,7 @@ import trio
 PATIENCE = 0.002
 
 
-class Errand:
+class Offload:
     """For one kind of call. Once one is slow, they hold up no request until one is quick again."""
 
     def __init__(self) -> None:

@@ -20,7 +20,7 @@ from radonfs.catalog.inodes import Inode
 from radonfs.format.records import PAGE
 from radonfs.mount.clock import FileClock
 from radonfs.mount.guard import guarded
-from radonfs.mount.offload import PATIENCE, Errand
+from radonfs.mount.offload import PATIENCE, Offload
 from radonfs.mount.privileges import in_group, mode_once_altered, mode_to_set
 from radonfs.pool.health import used_bytes
 from radonfs.pool.pool import Pool
@@ -67,7 +67,7 @@ class Operations(pyfuse3.Operations):
         volume = pool.volume
         self._nodes, self._names, self._files = volume.nodes, volume.names, volume.files
         self._nodes.now = FileClock().time_ns
-        self._syncs = Errand()
+        self._syncs = Offload()
         self._writers = Counter[int]()
         self._listings: dict[int, tuple[int, int]] = {}
         self._listing_handles = count(1)
@@ -278,7 +278,7 @@ class Operations(pyfuse3.Operations):
 
     @guarded
     async def statfs(self, ctx: RequestContext) -> pyfuse3.StatvfsData:
-        if not self._pool.store.ledger.fresh:
+        if not self._pool.store.space.fresh:
             await trio.to_thread.run_sync(self._admission.refresh)
         free, used = self._admission.free_bytes(), used_bytes(self._pool)
         data = pyfuse3.StatvfsData()

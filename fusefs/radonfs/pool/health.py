@@ -20,7 +20,7 @@ def used_bytes(pool: Pool) -> int:
 
 
 def status(pool: Pool) -> Status:
-    """Describe the pool as last measured. `pool.store.ledger.measure()` looks at the disks anew."""
+    """Describe the pool as last measured. `pool.store.space.measure()` looks at the disks anew."""
     store, task = pool.store, pool.task
     with store.lock:
         root, trusted = store.root, redundancy.trusted(store)
@@ -50,7 +50,7 @@ def status(pool: Pool) -> Status:
             protection=protection,
             read_only=_why_read_only(pool),
             work=Work(task.name, task.done, task.total) if task else None,
-            unfinished=() if task else _unfinished(root, list(store.roster.members.values())),
+            unfinished=() if task else _unfinished(root, list(store.disks.members.values())),
             last_scrub=root.last_scrub,
             narrow_bytes=_narrow_bytes(pool),
             fits_on_the_rest=_fits_on_the_rest(pool),
@@ -68,7 +68,7 @@ def _why_read_only(pool: Pool) -> str | None:
 
 def _narrow_bytes(pool: Pool) -> int:
     store = pool.store
-    rooms, policy = store.ledger.rooms(), store.policy()
+    rooms, policy = store.space.rooms(), store.policy()
     shapes = store.table.totals.items()
     return sum(totals.live for (shape, _), totals in shapes if can_widen(shape, rooms, policy))
 
@@ -76,7 +76,7 @@ def _narrow_bytes(pool: Pool) -> int:
 def _fits_on_the_rest(pool: Pool) -> bool:
     """A quick estimate that errs towards no. A rebuild makes the exact check."""
     store = pool.store
-    rooms = {serial: room.for_users for serial, room in store.ledger.rooms().items()}
+    rooms = {serial: room.for_users for serial, room in store.space.rooms().items()}
     needed = 0
     for (shape, _), totals in store.table.totals.items():
         if not rooms.keys() >= set(shape.disks):
@@ -105,13 +105,13 @@ def _protection(pool: Pool, trusted: set[int]) -> tuple[Protection, ...]:
 
 def _disks(pool: Pool, staying: list[Member]) -> tuple[DiskStatus, ...]:
     store = pool.store
-    rooms, numbers = store.ledger.rooms(), {member.number for member in staying}
+    rooms, numbers = store.space.rooms(), {member.number for member in staying}
     disks = []
-    for member in sorted(store.roster.members.values(), key=lambda m: (m.number, m.leaving)):
-        lane = store.roster.lanes.get(member.serial)
-        fault = lane.fault if lane else pool.faults.get(os.fsdecode(member.path), "")
-        absent = lane.gone if lane else not fault
-        if member.leaving and member.number in numbers and not (lane and lane.readable):
+    for member in sorted(store.disks.members.values(), key=lambda m: (m.number, m.leaving)):
+        queue = store.disks.queues.get(member.serial)
+        fault = queue.fault if queue else pool.faults.get(os.fsdecode(member.path), "")
+        absent = queue.gone if queue else not fault
+        if member.leaving and member.number in numbers and not (queue and queue.readable):
             continue
         room = rooms.get(member.serial)
         disks.append(
@@ -119,9 +119,9 @@ def _disks(pool: Pool, staying: list[Member]) -> tuple[DiskStatus, ...]:
                 number=member.number,
                 path=member.path,
                 state="missing" if absent else "failed" if fault else "ok",
-                used_bytes=store.ledger.used(member.serial),
+                used_bytes=store.space.used(member.serial),
                 free_bytes=max(room.for_users, 0) if room else 0,
-                errors=store.roster.errors(member.serial),
+                errors=store.disks.errors(member.serial),
                 fault=fault,
                 stale=member.stale,
                 leaving=member.leaving,

@@ -10,7 +10,7 @@ from radoncode.frt.paths import KernelError, self_test
 from radonfs.catalog.catalog import Catalog
 from radonfs.catalog.database import DatabaseError
 from radonfs.disks.creation import label_disks
-from radonfs.disks.discovery import Survey, survey
+from radonfs.disks.discovery import Discovery, discover
 from radonfs.disks.runtime import Runtime
 from radonfs.errors import RadonError
 from radonfs.format import quorum
@@ -44,7 +44,7 @@ class Pool:
     def __init__(self, paths: Sequence[str], runtime: Runtime | None = None) -> None:
         _check_kernel()
         runtime = runtime or Runtime()
-        found = survey(paths, runtime)
+        found = discover(paths, runtime)
         self.named, self.faults, self.warnings = found.named, found.faults, found.warnings
         self.newest = found.roots[0]
         self.catalog_lost = self.rolled_back = self.protected = False
@@ -54,7 +54,7 @@ class Pool:
             self.store, self.catalog = self._load(found, runtime)
         except BaseException:
             for disk in found.disks.values():
-                disk.lane.close()
+                disk.queue.close()
             raise
         store = self.store
         self._witnesses = {serial for serial, disk in found.disks.items() if disk.contents.roots}
@@ -69,7 +69,7 @@ class Pool:
         self.building: set[bytes] = set()
         self.watchers: list[Callable[[], None]] = []
 
-    def _load(self, found: Survey, runtime: Runtime) -> tuple[Store, Catalog]:
+    def _load(self, found: Discovery, runtime: Runtime) -> tuple[Store, Catalog]:
         for root in _fallbacks(found.roots):
             try:
                 state = replace(self.newest, catalog=root.catalog, tail=root.tail)
@@ -102,7 +102,7 @@ class Pool:
 
     def has_quorum(self) -> bool:
         """A disk with no readable root cannot say what it missed, so it votes only when all do."""
-        present = set(self.store.roster.working())
+        present = set(self.store.disks.working())
         return quorum.has_quorum(self.newest, present & self._witnesses) or present.issuperset(
             (*quorum.voters(self.newest.members), *self.newest.former_voters)
         )
@@ -152,7 +152,7 @@ class Pool:
         try:
             self.committer.start(self.newest, fork=self.rolled_back or not self.has_quorum())
             self.admission.refresh()
-            self.store.ledger.restore_ballast()
+            self.store.space.restore_ballast()
             self.volume.nodes.sweep_orphans()
         except OSError as error:
             raise RadonError(

@@ -8,13 +8,13 @@ from radonfs.store.store import Store
 
 
 def readable(store: Store) -> set[int]:
-    return {serial for serial, lane in store.roster.lanes.items() if lane.readable}
+    return {serial for serial, queue in store.disks.queues.items() if queue.readable}
 
 
 def trusted(store: Store) -> set[int]:
     """Give the disks that work, and have not been away since the last scrub."""
-    members = store.roster.members
-    return {s for s in store.roster.working() if s in members and not members[s].stale}
+    members = store.disks.members
+    return {s for s in store.disks.working() if s in members and not members[s].stale}
 
 
 def of_shape(shape: Shape, present: Collection[int]) -> int:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from msgspec.structs import replace
 
 from radonfs.disks.disk import Disk
-from radonfs.disks.disk_queue import Job, Lane, NotCreatedError, failures
+from radonfs.disks.disk_queue import DiskQueue, Job, NotCreatedError, failures
 from radonfs.disks.superblock import MAX_ROOT, ForeignRootError
 from radonfs.format import quorum
 from radonfs.format.records import PAGE, CatalogRoot, Root, Tail, pack
@@ -56,14 +56,14 @@ class Committer:
         """Begin writing. `fork` starts a new history, as writing without a quorum must."""
         store = self._store
         with self.lock:
-            store.ledger.measure()
+            store.space.measure()
             store.read_only, self.started = None, True
             if fork:
                 self._forced_voters = tuple(
                     serial
                     for serial in quorum.voters(store.root.members)
-                    if serial in store.roster.working()
-                ) or tuple(store.roster.working())
+                    if serial in store.disks.working()
+                ) or tuple(store.disks.working())
                 self._voters = ()
                 forks = (*newest.forks, quorum.position(newest))[-quorum.KEPT_FORKS :]
                 store.amend(
@@ -130,7 +130,7 @@ class Committer:
 
     def _commit(self) -> None:
         store = self._store
-        refused: set[Lane] = set()
+        refused: set[DiskQueue] = set()
         while True:
             with self._gathering(self._is_small), store.lock:
                 self._begun += 1
@@ -154,14 +154,14 @@ class Committer:
         return len(store.appender.backlog) + len(store.pager.dirty) * PAGE <= _SMALL_COMMIT
 
     def _gathering(self, small: bool) -> AbstractContextManager[None]:
-        """Have the courier make the disk calls, unless there is enough to do in parallel."""
+        """Have the batcher make the disk calls, unless there is enough to do in parallel."""
         store = self._store
-        lanes = store.roster.working().values() if small else ()
-        return store.courier.gathering([lane.writer for lane in lanes if lane.writer])
+        queues = store.disks.working().values() if small else ()
+        return store.batcher.gathering([queue.writer for queue in queues if queue.writer])
 
     def _freeze(self) -> _Frozen:
         store, appender, pager = self._store, self._store.appender, self._store.pager
-        self._require_quorum(replace(store.root, members=store.roster.snapshot()))
+        self._require_quorum(replace(store.root, members=store.disks.snapshot()))
         self._stripe_backlog()
         store.table.advance(appender.striped, self._index)
         self._save_segments()
@@ -169,15 +169,15 @@ class Committer:
         page_jobs: list[Job[None]] = []
         if pager.changed:
             try:
-                write = pager.start_write(store.ledger.rooms(), store.root.parity)
+                write = pager.start_write(store.space.rooms(), store.root.parity)
             except OSError:
                 self._find_room()
-                write = pager.start_write(store.ledger.rooms(), store.root.parity)
+                write = pager.start_write(store.space.rooms(), store.root.parity)
             name, new = write.file.name, not write.file.slots
-            page_jobs = write.jobs + [job.lane.sync(name, new=new) for job in write.jobs]
+            page_jobs = write.jobs + [job.queue.sync(name, new=new) for job in write.jobs]
             self.overhead += (len(write.pages) + len(write.nodes) + 1) * PAGE
             self.trash += [(s, file.name) for file in pager.drop_dead_files() for s in file.disks]
-        syncs = [lane.sync(name, new=new) for lane, name, new in appender.unsynced_files()]
+        syncs = [queue.sync(name, new=new) for queue, name, new in appender.unsynced_files()]
         writes = [job for batch in appender.batches for job in batch.jobs]
         jobs = writes + page_jobs + syncs
         root = self._next_root(pager.root(), None)
@@ -201,10 +201,10 @@ class Committer:
     def _find_room(self) -> None:
         store = self._store
         self.await_deletions()
-        store.ledger.measure()
-        rooms, lanes = store.ledger.rooms(), store.roster.lanes
-        store.ledger.shed(lanes[serial] for serial in rooms if rooms[serial].for_moves <= 0)
-        store.ledger.measure()
+        store.space.measure()
+        rooms, queues = store.space.rooms(), store.disks.queues
+        store.space.shed(queues[serial] for serial in rooms if rooms[serial].for_moves <= 0)
+        store.space.measure()
 
     def _save_segments(self) -> None:
         table, appender = self._store.table, self._store.appender
@@ -214,7 +214,7 @@ class Committer:
                 continue
             if self.pinned_from is not None and segment.end > self.pinned_from:
                 continue
-            # The count is only a tally. The catalog has the last word on a deletion.
+            # The count is only a findings. The catalog has the last word on a deletion.
             if live := self._index.live_between(start, segment.end):
                 table.put(segment, live)
             else:
@@ -228,7 +228,7 @@ class Committer:
 
     def _next_root(self, catalog: CatalogRoot, tail: Tail | None) -> Root:
         store = self._store
-        members = store.roster.snapshot()
+        members = store.disks.snapshot()
         changing = bool(self._voters) and quorum.voters(members) != self._voters
         # A change of voters takes a second commit, which drops the former ones.
         store.amended = changing
@@ -242,22 +242,22 @@ class Committer:
             counter=store.counter,
         )
 
-    def _rewind(self, frozen: _Frozen, refused: set[Lane]) -> None:
+    def _rewind(self, frozen: _Frozen, refused: set[DiskQueue]) -> None:
         """Take back what may not have reached the disks, so that it is written elsewhere."""
         store = self._store
         store.amended = True
         address = store.appender.doubtful_from()
-        full = [job.lane for job in frozen.jobs if job.out_of_room]
+        full = [job.queue for job in frozen.jobs if job.out_of_room]
         if any(job.error and not isinstance(job.error, NotCreatedError) for job in frozen.syncs):
             address = store.appender.backlog.start
         jobs = store.pager.rewind()
         if address is not None:
             jobs += store.appender.rewind(address, self._index)
         failures(jobs)
-        store.ledger.distrust(refused.intersection(full))
-        store.ledger.shed(full)
+        store.space.distrust(refused.intersection(full))
+        store.space.shed(full)
         refused.update(full)
-        store.ledger.measure()
+        store.space.measure()
 
     def _write_root(self, root: Root) -> None:
         store = self._store
@@ -265,20 +265,22 @@ class Committer:
         if len(packed) > MAX_ROOT:
             raise self._stop("the root record has outgrown its slot")
 
-        def write(serial: int, lane: Lane) -> Job[None]:
-            ring = store.roster.rings[serial]
+        def write(serial: int, queue: DiskQueue) -> Job[None]:
+            ring = store.disks.rings[serial]
 
             def call(disk: Disk) -> None:
                 ring.write(disk, root, packed)
 
-            return lane.change(call)
+            return queue.change(call)
 
         members = {member.serial for member in root.members}
         with self._gathering(len(store.appender.backlog) <= _SMALL_COMMIT):
-            jobs = {s: write(s, lane) for s, lane in store.roster.working().items() if s in members}
+            jobs = {
+                s: write(s, queue) for s, queue in store.disks.working().items() if s in members
+            }
         try:
             for job in failures(jobs.values()):
-                job.lane.drop("it has no room for a root record", readable=True)
+                job.queue.drop("it has no room for a root record", readable=True)
         except ForeignRootError as error:
             raise self._stop(f"host {printable(str(error))} has taken the pool over") from None
         # Every disk that is still working now has the root, so R + 1 do unless fewer are left.
@@ -295,7 +297,7 @@ class Committer:
 
     def _require_quorum(self, root: Root, present: set[int] | None = None) -> None:
         if present is None:
-            present, root = set(self._store.roster.working()), replace(root, former_voters=())
+            present, root = set(self._store.disks.working()), replace(root, former_voters=())
         if not (
             quorum.has_quorum(root, present) or quorum.is_majority(self._forced_voters, present)
         ):
@@ -311,12 +313,12 @@ class Committer:
         """Start deleting files, given by disk and name, that no root in use refers to."""
         store = self._store
         with store.lock:
-            lanes = store.roster.working()
+            queues = store.disks.working()
             self._deletions = [job for job in self._deletions if not job.done]
             for serial, name in files:
-                if serial in lanes:
-                    self._deletions.append(lanes[serial].delete(name))
-                    store.ledger.freed(lanes[serial])
+                if serial in queues:
+                    self._deletions.append(queues[serial].delete(name))
+                    store.space.freed(queues[serial])
 
     def await_deletions(self) -> None:
         failures(list(self._deletions))

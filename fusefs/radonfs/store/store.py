@@ -8,19 +8,19 @@ from typing import Any
 from msgspec import Struct
 from msgspec.structs import replace
 
-from radonfs.disks.discovery import Survey
+from radonfs.disks.discovery import Discovery
 from radonfs.disks.disk import Bytes
-from radonfs.disks.disk_set import Roster
+from radonfs.disks.disk_set import DiskSet
 from radonfs.disks.runtime import Runtime
-from radonfs.disks.superblock import Ring
-from radonfs.disks.workers import Courier
+from radonfs.disks.superblock import Superblock
+from radonfs.disks.workers import Batcher
 from radonfs.format.records import Root
 from radonfs.format.segment import Segment
 from radonfs.store.data.reader import Piece, Reader, Source
 from radonfs.store.data.segment_table import SegmentTable
 from radonfs.store.data.writer import Appender
 from radonfs.store.pages.pager import Pager
-from radonfs.store.space.free_space import Ledger
+from radonfs.store.space.free_space import FreeSpace
 from radonfs.store.space.placement import Policy
 
 
@@ -45,7 +45,7 @@ class Store:
     It is never held while file data is awaited.
     """
 
-    def __init__(self, survey: Survey, root: Root, runtime: Runtime) -> None:
+    def __init__(self, survey: Discovery, root: Root, runtime: Runtime) -> None:
         self.runtime = runtime
         self.lock = threading.RLock()
         self.root = root
@@ -53,17 +53,19 @@ class Store:
         self.counter = root.counter
         self.read_only: str | None = "the pool was opened read-only"
         self.on_trouble: Callable[[], None] = lambda: None
-        self.roster = Roster(root.members, lambda: self.on_trouble())
+        self.disks = DiskSet(root.members, lambda: self.on_trouble())
         for serial, found in survey.disks.items():
-            if serial in self.roster.members:
-                self.roster.attach(serial, found.lane, Ring(found.label, found.contents.heads))
+            if serial in self.disks.members:
+                self.disks.attach(
+                    serial, found.queue, Superblock(found.label, found.contents.heads)
+                )
                 self.note_roots(serial, found.contents.roots)
-        self.courier = Courier()
+        self.batcher = Batcher()
         self.table = SegmentTable()
-        self.pager = Pager(root.catalog, self.roster, runtime, lambda: self.on_trouble())
-        self.reader = Reader(self.roster, self.table, lambda: self.on_trouble())
-        self.ledger = Ledger(self.roster, runtime, self.stored)
-        self.appender = Appender(self.roster, self.table, self.ledger, runtime, self.policy)
+        self.pager = Pager(root.catalog, self.disks, runtime, lambda: self.on_trouble())
+        self.reader = Reader(self.disks, self.table, lambda: self.on_trouble())
+        self.space = FreeSpace(self.disks, runtime, self.stored)
+        self.appender = Appender(self.disks, self.table, self.space, runtime, self.policy)
 
     def load(self, segments: Iterable[tuple[Segment, int]]) -> None:
         """Take the segments, with their live bytes, from the catalog, and the root's own data."""
@@ -72,7 +74,7 @@ class Store:
             if tail.address < self.table.frontier:
                 raise OSError(errno.EIO, "the root's tail overlaps a segment")
             self.table.frontier = tail.address
-        self.appender = Appender(self.roster, self.table, self.ledger, self.runtime, self.policy)
+        self.appender = Appender(self.disks, self.table, self.space, self.runtime, self.policy)
         if tail:
             self.appender.backlog.append(tail.data)
             self.appender.accepted = self.appender.backlog.end
@@ -80,17 +82,17 @@ class Store:
     def note_roots(self, serial: int, roots: tuple[Root, ...]) -> None:
         """Distrust a disk that was away until a scrub has been through everything."""
         own = [root.generation for root in roots if root.history == self.root.history]
-        member = self.roster.members[serial]
+        member = self.disks.members[serial]
         # One commit behind is only what a crash leaves.
         if max(own, default=-2) < self.root.generation - 1 and not member.stale:
-            self.roster.put(replace(member, stale=True))
+            self.disks.put(replace(member, stale=True))
             self.amend(scrubbing=None)
 
     def stored(self, serial: int) -> int:
         return self.table.used[serial] + self.pager.stored(serial)
 
     def policy(self) -> Policy:
-        return Policy.of(self.root.data, self.root.parity, len(self.roster.targets()))
+        return Policy.of(self.root.data, self.root.parity, len(self.disks.targets()))
 
     def amend(self, **changes: Any) -> None:
         """Change fields of the next root. With none, ask for a root all the same."""
@@ -138,6 +140,6 @@ class Store:
 
     def close(self) -> None:
         self.read_only = "the pool is closed"
-        self.courier.stop()
-        for lane in self.roster.lanes.values():
-            lane.close()
+        self.batcher.stop()
+        for queue in self.disks.queues.values():
+            queue.close()

@@ -129,7 +129,7 @@ class Scenario:
         if force and self.random.random() < 0.5:
             return False
         # What is written while few drives are left cannot have all its parity.
-        if force or len(self.pool.store.roster.targets()) <= self.tolerance + len(self.tainted):
+        if force or len(self.pool.store.disks.targets()) <= self.tolerance + len(self.tainted):
             self.tainted |= self._away()
         if force:
             self._note("forced")
@@ -304,7 +304,7 @@ class Scenario:
         return self.paths[-1].encode()
 
     def _rebuild(self):
-        broken = len(self.pool.store.roster.members) - len(self.pool.store.roster.working())
+        broken = len(self.pool.store.disks.members) - len(self.pool.store.disks.working())
         if broken and len(self.paths) < 10:
             self._request(Rebuild((self._spare(),) if self.random.random() < 0.7 else ()))
 

@@ -9,7 +9,7 @@ from radonfs.errors import RadonError
 from radonfs.format.records import ScrubRecord
 from radonfs.pool.pool import Pool, create_pool
 from radontools.service import alerts, health_watch
-from radontools.service.alerts import Alert, Known, Messenger, news
+from radontools.service.alerts import Alert, AlertSender, Known, news
 from tests.support.real import wait_until, write_sample
 from tests.support.statuses import made_up
 
@@ -43,7 +43,7 @@ def test_details_arrive_as_data_and_are_never_run(tmp_path):
         f'cd {tmp_path}; cat > report; printf %s "$RADONFS_MOUNTPOINT" > where; '
         'printf %s "$RADONFS_STATUS" > status'
     )
-    Messenger(command, mountpoint).deliver(news(Known(), Known.of(status), status))
+    AlertSender(command, mountpoint).deliver(news(Known(), Known.of(status), status))
     assert sorted(path.name for path in tmp_path.iterdir()) == ["report", "status", "where"]
     assert (tmp_path / "where").read_text() == mountpoint
     assert json.loads((tmp_path / "status").read_text())["disks"][1]["path"] == mountpoint
@@ -53,10 +53,10 @@ def test_details_arrive_as_data_and_are_never_run(tmp_path):
 def test_a_command_that_fails_or_hangs_is_reported(monkeypatch):
     alert = Alert("trial", "healthy", "healthy", "a trial")
     with pytest.raises(RadonError, match=r"ended with code 3 \(no\\x0amailer\)"):
-        Messenger("printf 'no\\nmailer' >&2; exit 3", "/srv").deliver(alert)
+        AlertSender("printf 'no\\nmailer' >&2; exit 3", "/srv").deliver(alert)
     monkeypatch.setattr(alerts, "TIME_LIMIT", 0.1)
     with pytest.raises(RadonError, match="was stopped after"):
-        Messenger("sleep 600", "/srv").deliver(alert)
+        AlertSender("sleep 600", "/srv").deliver(alert)
 
 
 def test_an_alert_that_failed_is_sent_again_until_it_succeeds(tmp_path, monkeypatch):
@@ -65,9 +65,9 @@ def test_an_alert_that_failed_is_sent_again_until_it_succeeds(tmp_path, monkeypa
     disks, tries = [str(tmp_path / name) for name in "abc"], tmp_path / "tries"
     create_pool(disks)
     tries.touch()
-    messenger = Messenger(f"echo >> {tries}; test $(wc -l < {tries}) -ge 3", "/", tmp_path / "told")
-    with Pool(disks[:2]) as pool, health_watch.Sentry(pool, messenger):
-        assert wait_until(messenger.recall).state == "degraded"
+    sender = AlertSender(f"echo >> {tries}; test $(wc -l < {tries}) -ge 3", "/", tmp_path / "told")
+    with Pool(disks[:2]) as pool, health_watch.HealthWatch(pool, sender):
+        assert wait_until(sender.recall).state == "degraded"
     assert tries.read_text() == "\n" * 3
 
 

@@ -46,9 +46,9 @@ def visited(monkeypatch):
     segments, check = [], scrub.check_segment
 
     def noting(pool, segment, *arguments, **options):
-        tally = check(pool, segment, *arguments, **options)
+        findings = check(pool, segment, *arguments, **options)
         segments.append(segment)
-        return tally
+        return findings
 
     monkeypatch.setattr(scrub, "check_segment", noting)
     return segments

@@ -49,11 +49,11 @@ def _joined(pool: Sequence[str], new: Iterable[bytes]) -> list[str]:
 
 def _pool_of(path: str) -> bytes | None:
     from radonfs.disks.discovery import inspect
-    from radonfs.disks.disk_queue import Lane
+    from radonfs.disks.disk_queue import DiskQueue
     from radonfs.disks.runtime import Runtime
 
-    with closing(Lane(path, Runtime())) as lane:
-        job = lane.ask(inspect)
+    with closing(DiskQueue(path, Runtime())) as queue:
+        job = queue.ask(inspect)
         # Opening the pool reports a disk that cannot be read.
         label = None if job.failure() else job.result().label
     return label.pool if label else None

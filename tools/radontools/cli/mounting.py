@@ -12,8 +12,8 @@ from radonfs.mount.options import MountOptions
 from radonfs.text import printable
 from radontools.cli.arguments import expand_disks
 from radontools.cli.asking import warn
-from radontools.service.alerts import Messenger
-from radontools.service.health_watch import Sentry
+from radontools.service.alerts import AlertSender
+from radontools.service.health_watch import HealthWatch
 
 log = logging.getLogger(__name__)
 
@@ -45,9 +45,9 @@ def serve(
             release_parent()
             log.info("mounted a pool at %s", daemon.mountpoint)
 
-        messenger = Messenger(options.alert, daemon.mountpoint, record)
+        sender = AlertSender(options.alert, daemon.mountpoint, record)
         try:
-            daemon.run(ready, Sentry(daemon.pool, messenger))
+            daemon.run(ready, HealthWatch(daemon.pool, sender))
         except Exception as error:
             if not foreground:  # By now stderr may lead nowhere.
                 log.error("the mount failed: %s", error, exc_info=not isinstance(error, RadonError))

@@ -48,7 +48,7 @@ def metrics(status: Status) -> str:
         families += [
             ("last_scrub_timestamp_seconds", "When it ended.", [(pool, scrub.time)]),
             ("last_scrub_damaged_blocks", "Damage it found.", [(pool, scrub.damaged_blocks)]),
-            ("last_scrub_repaired_blocks", "Damage it mended.", [(pool, scrub.repaired_blocks)]),
+            ("last_scrub_repaired_blocks", "Damage it repaired.", [(pool, scrub.repaired_blocks)]),
         ]
     if work:
         running = pool | {"work": work.name}

@@ -68,7 +68,7 @@ def news(before: Known, now: Known, status: Status) -> Alert | None:
     return Alert("state", now.state, before.state, "; ".join([verdict(status), *causes]), status)
 
 
-class Messenger:
+class AlertSender:
     """Delivers one pool's alerts. With a `record`, what was told outlasts the process."""
 
     def __init__(self, command: str, mountpoint: str, record: Path | None = None) -> None:

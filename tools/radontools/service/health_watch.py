@@ -8,7 +8,7 @@ from radonfs.errors import RadonError
 from radonfs.pool.health import status
 from radonfs.pool.pool import Pool
 from radonfs.pool.status import Status
-from radontools.service.alerts import Alert, Known, Messenger, news
+from radontools.service.alerts import Alert, AlertSender, Known, news
 
 log = logging.getLogger(__name__)
 
@@ -17,12 +17,12 @@ RETRY_SECONDS = 600.0
 _KEPT = 10
 
 
-class Sentry:
+class HealthWatch:
     """Has a thread of its own, so that a slow alert command holds nothing up."""
 
-    def __init__(self, pool: Pool, messenger: Messenger) -> None:
-        self._pool, self._messenger = pool, messenger
-        self._told = messenger.recall()
+    def __init__(self, pool: Pool, sender: AlertSender) -> None:
+        self._pool, self._sender = pool, sender
+        self._told = sender.recall()
         self._seen = self._told or Known(scrub=pool.store.root.last_scrub)
         # An alert that failed is tried again in full, even if the pool has recovered by then.
         self._undelivered: list[Alert] = []
@@ -61,7 +61,7 @@ class Sentry:
         if news(self._seen, now, found):
             # One failure shows in steps, such as bad blocks and then a missing disk.
             self._stopping.wait(SETTLE_SECONDS)
-            self._pool.store.ledger.measure()
+            self._pool.store.space.measure()
             now, found = self._observe()
         if alert := news(self._seen, now, found):
             quiet = alert.state == "healthy" and alert.event == "state" and not now.read_only
@@ -75,7 +75,7 @@ class Sentry:
             return
         try:
             while self._undelivered:
-                self._messenger.deliver(self._undelivered[0])
+                self._sender.deliver(self._undelivered[0])
                 del self._undelivered[0]
         except RadonError as error:
             log.error("%s", error)
@@ -83,4 +83,4 @@ class Sentry:
             return
         if self._told != self._seen:
             self._told = self._seen
-            self._messenger.note(self._seen)
+            self._sender.note(self._seen)

@@ -14,7 +14,7 @@ from radonfs.text import printable
 from radontools.cli.asking import warn
 from radontools.cli.mounting import serve
 from radontools.output.metrics import gauge, metrics
-from radontools.service.alerts import Alert, Known, Messenger
+from radontools.service.alerts import Alert, AlertSender, Known
 from radontools.service.atomic_file import replace_file
 from radontools.service.disk_list import disks_at_start, look
 from radontools.service.settings import load, settings_path
@@ -28,7 +28,7 @@ class Service:
         self._options = replace(options, alert=self.settings.alert or options.alert)
         folder = os.environ.get("STATE_DIRECTORY")
         self._record = Path(folder, f"{name}.json") if folder else None
-        self._messenger = Messenger(self._options.alert, self.settings.mountpoint, self._record)
+        self._sender = AlertSender(self._options.alert, self.settings.mountpoint, self._record)
 
     def mount(self) -> None:
         self._clear_dead_mount()
@@ -64,17 +64,17 @@ class Service:
             raise RadonError(f"{self._path} has no alert command; add a line: alert = COMMAND")
         status = look([self.mounted()]) if mount_at(self.settings.mountpoint) else None
         state = status.state if status else "stopped"
-        self._messenger.deliver(Alert("trial", state, state, "this is a trial alert", status))
+        self._sender.deliver(Alert("trial", state, state, "this is a trial alert", status))
 
     def _report_failure(self, result: str) -> None:
-        known = self._messenger.recall() or Known()
+        known = self._sender.recall() or Known()
         if result != "success" and known.state != "failed":
             summary = (
                 f"failed: the service has stopped ({printable(result)}); "
                 f"see why with: journalctl -u radonfs@{self._name}"
             )
-            self._messenger.deliver(Alert("state", "failed", known.state, summary))
-            self._messenger.note(replace(known, state="failed"))
+            self._sender.deliver(Alert("state", "failed", known.state, summary))
+            self._sender.note(replace(known, state="failed"))
 
     def _clear_dead_mount(self) -> None:
         if mount := mount_at(self.settings.mountpoint):

@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from radonfs.disks.disk import Bytes
 from radonfs.disks.disk_queue import Job
-from radonfs.disks.disk_set import Roster
+from radonfs.disks.disk_set import DiskSet
 from radonfs.disks.shard_file import read_blocks
 from radonfs.format.blocks import Block, decode
 from radonfs.format.segment import Segment, Stripe
@@ -53,8 +53,8 @@ Source = Fetch | Block | None
 class Reader:
     """May be used from any thread. A healthy read touches only the disks that hold its bytes."""
 
-    def __init__(self, roster: Roster, table: SegmentTable, on_damage: Callable[[], None]) -> None:
-        self._roster, self._table, self._on_damage = roster, table, on_damage
+    def __init__(self, roster: DiskSet, table: SegmentTable, on_damage: Callable[[], None]) -> None:
+        self._disks, self._table, self._on_damage = roster, table, on_damage
         self._cache: OrderedDict[tuple[bytes, int, int], Fetch | Block] = OrderedDict()
         self._lock = threading.Lock()
         self.damaged: set[int] = set()
@@ -64,7 +64,7 @@ class Reader:
         pieces = []
         wanted: dict[int, list[Stripe]] = {}
         disks, data = segment.shape.disks, segment.shape.data
-        readable = self._roster.readable
+        readable = self._disks.readable
         for stripe in segment.stripes(start, end):
             size = stripe.block
             low, high = max(start - stripe.start, 0), min(end - stripe.start, stripe.length)
@@ -92,8 +92,8 @@ class Reader:
                         sources[stripe.offset, shard] = source
                     else:
                         absent.append(stripe)
-                if absent and (lane := self._roster.readable(segment.shape.disks[shard])):
-                    job = read_blocks(lane, segment, shard, absent)
+                if absent and (queue := self._disks.readable(segment.shape.disks[shard])):
+                    job = read_blocks(queue, segment, shard, absent)
                     for index, stripe in enumerate(absent):
                         source = sources[stripe.offset, shard] = Fetch(job, index)
                         cache[segment.id, stripe.offset, shard] = source
@@ -109,7 +109,7 @@ class Reader:
         return memoryview(block.payload)[piece.low : piece.high]
 
     def _wait(self, piece: Piece, job: Job[list[Block | None]], patience: float | None) -> None:
-        if patience is None and not job.wait(job.lane.deadline / 20):
+        if patience is None and not job.wait(job.queue.deadline / 20):
             # Start on the other shards now, so that the deadlines of hung disks overlap.
             shards = range(len(piece.segment.shape.disks))
             self._fetch(piece.segment, {shard: [piece.stripe] for shard in shards})
@@ -129,9 +129,9 @@ class Reader:
         with self._lock:
             self._cache.pop((segment.id, piece.stripe.offset, shard), None)
         # Shards of a segment that has been moved since are gone by design.
-        if job.lane.readable and self._table.holds(segment) and segment.start not in self.damaged:
-            log.warning("disk %s has a bad block in %s", job.lane.name, segment.shard_name(shard))
-            job.lane.errors += 1
+        if job.queue.readable and self._table.holds(segment) and segment.start not in self.damaged:
+            log.warning("disk %s has a bad block in %s", job.queue.name, segment.shard_name(shard))
+            job.queue.errors += 1
             self.damaged.add(segment.start)
             self._on_damage()
         return None
@@ -145,7 +145,7 @@ class Reader:
         untried = [
             shard
             for shard, serial in enumerate(disks)
-            if shard != piece.shard and self._roster.readable(serial)
+            if shard != piece.shard and self._disks.readable(serial)
         ]
         while untried and (lacking := data - len(blocks) + blocks.count(None)) > 0:
             shards, untried = untried[:lacking], untried[lacking:]

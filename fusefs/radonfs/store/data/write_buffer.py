@@ -5,7 +5,7 @@ from bisect import bisect_right
 from radonfs.disks.disk import Bytes
 
 
-class Backlog:
+class WriteBuffer:
     """Holds the callers' buffers uncopied, so they must never change."""
 
     def __init__(self, start: int) -> None:

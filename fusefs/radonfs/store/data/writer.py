@@ -4,16 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from radonfs.disks.disk import Bytes
-from radonfs.disks.disk_queue import Job, Lane
-from radonfs.disks.disk_set import Roster
+from radonfs.disks.disk_queue import DiskQueue, Job
+from radonfs.disks.disk_set import DiskSet
 from radonfs.disks.runtime import Runtime
 from radonfs.disks.shard_file import write_blocks
 from radonfs.format.blocks import encode
 from radonfs.format.records import PAGE
 from radonfs.format.segment import BLOCK, Segment, Stripe, run_size, run_stripes, trailer_size
 from radonfs.store.data.segment_table import Index, SegmentTable
-from radonfs.store.data.write_buffer import Backlog
-from radonfs.store.space.free_space import Ledger, Room
+from radonfs.store.data.write_buffer import WriteBuffer
+from radonfs.store.space.free_space import FreeSpace, Room
 from radonfs.store.space.placement import MIB, MIN_SHARD, Policy, choose
 
 BATCH = 4 * MIB
@@ -34,15 +34,15 @@ class Appender:
 
     def __init__(
         self,
-        roster: Roster,
+        roster: DiskSet,
         table: SegmentTable,
-        ledger: Ledger,
+        ledger: FreeSpace,
         runtime: Runtime,
         policy: Callable[[], Policy],
     ) -> None:
-        self._roster, self._table, self._ledger = roster, table, ledger
+        self._disks, self._table, self._ledger = roster, table, ledger
         self._runtime, self._policy = runtime, policy
-        self.backlog = Backlog(table.frontier)
+        self.backlog = WriteBuffer(table.frontier)
         self.striped = self.accepted = table.frontier
         self.batches: list[Batch] = []
         self.open: Segment | None = None
@@ -87,7 +87,7 @@ class Appender:
         segment = self.open
         if not segment or (len(segment.runs) >= _MAX_RUNS and not self._in_run):
             return 0
-        if not self._roster.targets().keys() >= set(segment.shape.disks):
+        if not self._disks.targets().keys() >= set(segment.shape.disks):
             return 0
         room = self._shard_limit - segment.shard_size
         return max(room, 0) // (BLOCK + trailer_size(segment.shape.data))
@@ -121,9 +121,9 @@ class Appender:
         rows = [encode(segment, self._data_blocks(stripe, data)) for stripe in stripes]
         jobs = []
         for shard, blocks in enumerate(zip(*rows, strict=True)):
-            lane = self._roster.lanes[segment.shape.disks[shard]]
+            queue = self._disks.queues[segment.shape.disks[shard]]
             new = not segment.length
-            jobs += write_blocks(lane, segment, shard, stripes, blocks, create=new, pad=ends_run)
+            jobs += write_blocks(queue, segment, shard, stripes, blocks, create=new, pad=ends_run)
         self.batches.append(Batch(self.striped, jobs))
         self.open = segment.extended(length, new_run=not self._in_run)
         self._table.put(self.open)
@@ -139,11 +139,11 @@ class Appender:
         padded = memoryview(payload.ljust(data * size, b"\0"))
         return [padded[shard * size : (shard + 1) * size] for shard in range(data)]
 
-    def unsynced_files(self) -> list[tuple[Lane, str, bool]]:
+    def unsynced_files(self) -> list[tuple[DiskQueue, str, bool]]:
         """Give the disk and name of each shard that holds backlog, and whether it is new."""
-        start, lanes = self.backlog.start, self._roster.lanes
+        start, queues = self.backlog.start, self._disks.queues
         return [
-            (lanes[serial], name, segment.start >= start)
+            (queues[serial], name, segment.start >= start)
             for segment in self._table.between(start, self.striped)
             if start < self.striped
             for serial, name in segment.files()
@@ -170,8 +170,8 @@ class Appender:
         for segment in self._table.between(address, self.striped) if address < self.striped else []:
             kept = segment.cut(address) if segment.start < address else None
             for serial, name in segment.files():
-                lane = self._roster.lanes[serial]
-                jobs.append(lane.shrink(name, kept.shard_size) if kept else lane.delete(name))
+                queue = self._disks.queues[serial]
+                jobs.append(queue.shrink(name, kept.shard_size) if kept else queue.delete(name))
             if kept:
                 counted = min(address, self._table.frontier)
                 self._table.put(kept, index.live_between(kept.start, counted))

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from msgspec.structs import replace
 from xxhash import xxh3_64_intdigest
 
-from radonfs.disks.disk_queue import Job, Lane
-from radonfs.disks.disk_set import Roster
+from radonfs.disks.disk_queue import DiskQueue, Job
+from radonfs.disks.disk_set import DiskSet
 from radonfs.disks.runtime import Runtime
 from radonfs.format.page_map import FANOUT, Entry, PageMap, level_sizes, parse_entries, trim_level
 from radonfs.format.records import PAGE, CatalogRoot, PageFile
@@ -32,8 +32,8 @@ class PageWrite:
     jobs: list[Job[None]]
 
 
-def read_slots(lane: Lane, file: PageFile, slot: int, count: int, fresh: bool) -> Job[bytes]:
-    return lane.ask(lambda disk: disk.read(file.name, slot * PAGE, count * PAGE, fresh=fresh))
+def read_slots(queue: DiskQueue, file: PageFile, slot: int, count: int, fresh: bool) -> Job[bytes]:
+    return queue.ask(lambda disk: disk.read(file.name, slot * PAGE, count * PAGE, fresh=fresh))
 
 
 def is_intact(page: bytes, entry: Entry) -> bool:
@@ -44,9 +44,9 @@ class Pager:
     """Call with the store's lock held, except for `fetch`."""
 
     def __init__(
-        self, root: CatalogRoot, roster: Roster, runtime: Runtime, on_damage: Callable[[], None]
+        self, root: CatalogRoot, roster: DiskSet, runtime: Runtime, on_damage: Callable[[], None]
     ) -> None:
-        self._roster, self._runtime, self._on_damage = roster, runtime, on_damage
+        self._disks, self._runtime, self._on_damage = roster, runtime, on_damage
         self.pages = root.pages
         self.files = {file.serial: file for file in root.files}
         self.damaged: set[int] = set()
@@ -92,17 +92,17 @@ class Pager:
     def fetch(self, entry: Entry) -> bytes:
         """Read a page or node from the first copy that is intact."""
         file = self.files.get(entry.file)
-        for lane in filter(None, map(self._roster.readable, file.disks if file else ())):
+        for queue in filter(None, map(self._disks.readable, file.disks if file else ())):
             assert file is not None
             # Handing a read to a thread costs many times what a cached page does.
-            if is_intact(page := lane.disk.peek(file.name, entry.slot * PAGE, PAGE), entry):
+            if is_intact(page := queue.disk.peek(file.name, entry.slot * PAGE, PAGE), entry):
                 return page
-            job = read_slots(lane, file, entry.slot, 1, fresh=False)
+            job = read_slots(queue, file, entry.slot, 1, fresh=False)
             if not job.failure() and is_intact(job.result(), entry):
                 return job.result()
-            if lane.readable and entry.file in self.files and entry.file not in self.damaged:
-                log.warning("disk %s has a bad catalog page", lane.name)
-                lane.errors += 1
+            if queue.readable and entry.file in self.files and entry.file not in self.damaged:
+                log.warning("disk %s has a bad catalog page", queue.name)
+                queue.errors += 1
                 self.damaged.add(entry.file)
                 self._on_damage()
         raise OSError(errno.EIO, "no copy of a catalog page is readable")
@@ -152,7 +152,7 @@ class Pager:
         self.files = {**self.files, file.serial: replace(file, slots=file.slots + len(contents))}
         joined = [b"".join(contents)]
         jobs = [
-            self._roster.lanes[serial].write(
+            self._disks.queues[serial].write(
                 file.name, file.slots * PAGE, joined, create=not file.slots
             )
             for serial in file.disks
@@ -176,9 +176,9 @@ class Pager:
         file = write.file
         self.files = {**self.files, file.serial: file}
         return [
-            job.lane.shrink(file.name, file.slots * PAGE)
+            job.queue.shrink(file.name, file.slots * PAGE)
             if file.slots
-            else job.lane.delete(file.name)
+            else job.queue.delete(file.name)
             for job in write.jobs
         ]
 

@@ -52,10 +52,10 @@ class Admission:
 
     def refresh(self) -> None:
         store = self._store
-        store.ledger.measure()
+        store.space.measure()
         with store.lock:
-            self._measurement = store.ledger.measurements
-            rooms, policy = store.ledger.rooms().values(), store.policy()
+            self._measurement = store.space.measurements
+            rooms, policy = store.space.rooms().values(), store.policy()
             self._limit = store.appender.striped + capacity((r.for_users for r in rooms), policy)
             self._overhead = self._committer.overhead
             self._width, self._parity = policy.data, policy.parity
@@ -67,7 +67,7 @@ class Admission:
         """Tell whether `admit` would return at once."""
         if self._congested:
             return False
-        ledger = self._store.ledger
+        ledger = self._store.space
         return size is None or (
             ledger.fresh and ledger.measurements == self._measurement and self.budget >= size
         )
@@ -111,7 +111,7 @@ class Admission:
                 store.read_only
                 or appender.waiting > self._width * BLOCK
                 or len(store.pager.dirty) > self._ballast_pages
-                or store.ledger.ballasted <= self._parity
+                or store.space.ballasted <= self._parity
                 or not all(job.done and not job.error for b in appender.batches for job in b.jobs)
             ):
                 return False
@@ -137,6 +137,6 @@ class Admission:
             for (shape, _), totals in store.table.totals.items():
                 gain = int(totals.shard_bytes * (1 - LEAST_GAIN)) - totals.live // shape.data
                 dead.update(dict.fromkeys(shape.disks, max(gain, 0)))
-            rooms = store.ledger.rooms()
+            rooms = store.space.rooms()
             free = capacity((rooms[s].for_users + dead[s] for s in rooms), store.policy())
             return max(free - (store.appender.backlog.end - store.table.frontier), 0)

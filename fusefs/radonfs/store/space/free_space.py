@@ -8,8 +8,8 @@ from functools import partial
 from msgspec import Struct
 
 from radonfs.disks.disk import Disk, Space
-from radonfs.disks.disk_queue import Lane, failures
-from radonfs.disks.disk_set import Roster
+from radonfs.disks.disk_queue import DiskQueue, failures
+from radonfs.disks.disk_set import DiskSet
 from radonfs.disks.runtime import Runtime
 from radonfs.disks.superblock import RING_SIZE, load_ballast, shed_ballast
 from radonfs.format.records import PAGE
@@ -49,19 +49,19 @@ class _Measurement(Struct, frozen=True):
     written: int
 
 
-class Ledger:
+class FreeSpace:
     """Other programs share the disks' filesystems, so measurements soon grow old."""
 
-    def __init__(self, roster: Roster, runtime: Runtime, stored: Callable[[int], int]) -> None:
-        self._roster = roster
+    def __init__(self, roster: DiskSet, runtime: Runtime, stored: Callable[[int], int]) -> None:
+        self._disks = roster
         self._runtime = runtime
         self._stored = stored
-        self._measured: dict[Lane, _Measurement] = {}
+        self._measured: dict[DiskQueue, _Measurement] = {}
         self._measured_at = -math.inf
         self.measurements = 0
-        self._ballast: dict[Lane, int] = {}
-        self._shed: set[Lane] = set()
-        self._refusing_until: dict[Lane, float] = {}
+        self._ballast: dict[DiskQueue, int] = {}
+        self._shed: set[DiskQueue] = set()
+        self._refusing_until: dict[DiskQueue, float] = {}
 
     @property
     def fresh(self) -> bool:
@@ -70,51 +70,51 @@ class Ledger:
     def measure(self) -> None:
         """Ask every disk for its space, which also shows whether it is still there."""
 
-        def call(lane: Lane, disk: Disk) -> _Measurement:
-            written = lane.bytes_written
+        def call(queue: DiskQueue, disk: Disk) -> _Measurement:
+            written = queue.bytes_written
             disk.check()
             return _Measurement(disk.space(), written)
 
-        jobs = [lane.ask(partial(call, lane)) for lane in self._roster.working().values()]
-        self._measured = {job.lane: job.result() for job in jobs if not job.failure()}
+        jobs = [queue.ask(partial(call, queue)) for queue in self._disks.working().values()]
+        self._measured = {job.queue: job.result() for job in jobs if not job.failure()}
         self._measured_at = self._runtime.clock()
         self.measurements += 1
 
-    def space(self, lane: Lane) -> Space | None:
-        return found.space if (found := self._measured.get(lane)) else None
+    def space(self, queue: DiskQueue) -> Space | None:
+        return found.space if (found := self._measured.get(queue)) else None
 
     def used(self, serial: int) -> int:
-        lane = self._roster.lanes.get(serial)
+        queue = self._disks.queues.get(serial)
         ballast = 0
-        if lane and lane not in self._shed:
+        if queue and queue not in self._shed:
             # Until it has been looked at, it is taken to be there.
-            cap = self._roster.members[serial].max_size
-            ballast = self._ballast.get(lane, Allowance.of(cap).ballast if cap else 0)
+            cap = self._disks.members[serial].max_size
+            ballast = self._ballast.get(queue, Allowance.of(cap).ballast if cap else 0)
         return self._stored(serial) + RING_SIZE + 2 * PAGE + ballast
 
     def rooms(
         self,
-        newcomers: Mapping[int, tuple[Space, int]] | None = None,
+        new_disks: Mapping[int, tuple[Space, int]] | None = None,
         without: Collection[int] = (),
     ) -> dict[int, Room]:
         """Give the room on each disk that takes new data.
 
-        `newcomers` are the space and size cap of disks that are about to join.
+        `new_disks` are the space and size cap of disks that are about to join.
         """
         measured, now = self._measured, self._runtime.clock()
         spaces: dict[int, Space] = {}
         limits: dict[int, dict[int, int]] = {}
         pending: dict[int, int] = {}
         used: dict[int, int] = {}
-        for serial, lane in self._roster.targets().items():
-            if serial not in without and (found := measured.get(lane)):
+        for serial, queue in self._disks.targets().items():
+            if serial not in without and (found := measured.get(queue)):
                 spaces[serial], used[serial] = found.space, self.used(serial)
                 device = found.space.device
-                cap = self._roster.members[serial].max_size or _UNLIMITED
-                refusing = self._refusing_until.get(lane, -math.inf) > now
+                cap = self._disks.members[serial].max_size or _UNLIMITED
+                refusing = self._refusing_until.get(queue, -math.inf) > now
                 limits.setdefault(device, {})[serial] = 0 if refusing else cap - used[serial]
-                pending[device] = pending.get(device, 0) + lane.bytes_submitted - found.written
-        for serial, (space, cap) in (newcomers or {}).items():
+                pending[device] = pending.get(device, 0) + queue.bytes_submitted - found.written
+        for serial, (space, cap) in (new_disks or {}).items():
             spaces[serial], used[serial] = space, 0
             limits.setdefault(space.device, {})[serial] = cap or _UNLIMITED
         rooms = {}
@@ -129,46 +129,46 @@ class Ledger:
                 rooms[serial] = Room(own, allowance, by_inodes)
         return rooms
 
-    def distrust(self, lanes: Iterable[Lane]) -> None:
+    def distrust(self, queues: Iterable[DiskQueue]) -> None:
         """Believe disks that keep answering ENOSPC over their figures, for a while."""
-        for lane in lanes:
-            self._refusing_until[lane] = self._runtime.clock() + _REFUSAL_LASTS
+        for queue in queues:
+            self._refusing_until[queue] = self._runtime.clock() + _REFUSAL_LASTS
 
-    def shed(self, lanes: Iterable[Lane]) -> None:
+    def shed(self, queues: Iterable[DiskQueue]) -> None:
         jobs = []
-        for lane in lanes:
-            if lane not in self._shed:
-                log.warning("disk %s is full; giving up its ballast", lane.name)
-                self._shed.add(lane)
-                self._ballast.pop(lane, None)
-                jobs.append(lane.change(shed_ballast))
+        for queue in queues:
+            if queue not in self._shed:
+                log.warning("disk %s is full; giving up its ballast", queue.name)
+                self._shed.add(queue)
+                self._ballast.pop(queue, None)
+                jobs.append(queue.change(shed_ballast))
         failures(jobs)
 
     @property
     def ballasted(self) -> int:
         """Count the working disks that have their ballast."""
-        return sum(lane.writable for lane in list(self._ballast))
+        return sum(queue.writable for queue in list(self._ballast))
 
-    def freed(self, lane: Lane) -> None:
-        self._refusing_until.pop(lane, None)
+    def freed(self, queue: DiskQueue) -> None:
+        self._refusing_until.pop(queue, None)
 
     def restore_ballast(self) -> None:
         """Load ballast on each disk that lacks it and has the room."""
-        lanes, sizes, jobs = self._roster.lanes, {}, []
-        if all(lane in self._ballast for lane in self._roster.targets().values()):
+        queues, sizes, jobs = self._disks.queues, {}, []
+        if all(queue in self._ballast for queue in self._disks.targets().values()):
             return
         for serial, room in self.rooms().items():
-            lane, size = lanes[serial], room.allowance.ballast
-            if lane not in self._ballast and room.for_moves > size and room.by_inodes > 0:
-                sizes[lane] = size
+            queue, size = queues[serial], room.allowance.ballast
+            if queue not in self._ballast and room.for_moves > size and room.by_inodes > 0:
+                sizes[queue] = size
                 load = partial(load_ballast, size=size, random_bytes=self._runtime.random_bytes)
-                jobs.append(lane.change(load))
+                jobs.append(queue.change(load))
         for job in jobs:
             if job.failure():
-                self._shed.discard(job.lane)
-                self.shed([job.lane])
+                self._shed.discard(job.queue)
+                self.shed([job.queue])
             else:
-                self._shed.discard(job.lane)
-                self._ballast[job.lane] = sizes[job.lane]
+                self._shed.discard(job.queue)
+                self._ballast[job.queue] = sizes[job.queue]
         if jobs:
             self.measure()

@@ -7,15 +7,15 @@ from radonfs.pool import redundancy
 from radonfs.pool.pool import Pool
 from radonfs.pool.progress import Task
 from radonfs.upkeep.change import membership
-from radonfs.upkeep.scrub.findings import Tally
+from radonfs.upkeep.scrub.findings import Findings
 from radonfs.upkeep.scrub.repair import check_segment
 
 log = logging.getLogger(__name__)
 
 
-def mend_and_count(pool: Pool, task: Task) -> Tally:
+def repair_suspects(pool: Pool, task: Task) -> Findings:
     """Check only the suspects: segments that had a bad block, or that could not be moved."""
-    store, tally = pool.store, Tally()
+    store, findings = pool.store, Findings()
     present, leaving = redundancy.readable(store), membership.heirs(pool).keys()
     for segment in redundancy.least_protected_first(store):
         if (
@@ -23,16 +23,16 @@ def mend_and_count(pool: Pool, task: Task) -> Tally:
             or redundancy.of_segment(segment, present) < 0
             or not leaving.isdisjoint(segment.shape.disks)
         ):
-            tally.add(check_segment(pool, segment, task, repair=pool.writable))
+            findings.add(check_segment(pool, segment, task, repair=pool.writable))
     with store.lock:
-        tally.lost_inodes.update(pool.catalog.extents.inodes_with_losses())
+        findings.lost_inodes.update(pool.catalog.extents.inodes_with_losses())
     if pool.writable:
-        for lane, errors in tally.errors.items():
-            lane.errors += errors
-        if tally.errors:
+        for queue, errors in findings.errors.items():
+            queue.errors += errors
+        if findings.errors:
             store.amend()
         pool.committer.commit()
-    return tally
+    return findings
 
 
 def top_up(pool: Pool, task: Task) -> None:

@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from msgspec.structs import replace
 
 from radonfs.disks.discovery import lock_and_read
-from radonfs.disks.disk_queue import Lane
-from radonfs.disks.new_disk import Newcomer
-from radonfs.disks.superblock import Ring
+from radonfs.disks.disk_queue import DiskQueue
+from radonfs.disks.new_disk import NewDisk
+from radonfs.disks.superblock import Superblock
 from radonfs.errors import RadonError
 from radonfs.format import quorum
 from radonfs.format.records import Label, Member
@@ -21,26 +21,26 @@ log = logging.getLogger(__name__)
 
 
 def staying(pool: Pool) -> list[Member]:
-    members = pool.store.roster.members.values()
+    members = pool.store.disks.members.values()
     return sorted((member for member in members if not member.leaving), key=lambda m: m.number)
 
 
 def broken(pool: Pool) -> list[Member]:
     """Give the members that are missing or have failed, and are not yet replaced."""
-    working = pool.store.roster.working()
+    working = pool.store.disks.working()
     return [member for member in staying(pool) if member.serial not in working]
 
 
 def heirs(pool: Pool) -> dict[int, int | None]:
     """Give the serial of each member that is leaving, with that of the one in its place."""
     numbered = {member.number: member.serial for member in staying(pool)}
-    members = pool.store.roster.members.values()
+    members = pool.store.disks.members.values()
     return {member.serial: numbered.get(member.number) for member in members if member.leaving}
 
 
 def find_member(pool: Pool, wanted: str) -> Member:
     """Find a disk by its canonical path or its number. One that is leaving comes first."""
-    members = sorted(pool.store.roster.members.values(), key=lambda member: not member.leaving)
+    members = sorted(pool.store.disks.members.values(), key=lambda member: not member.leaving)
     for member in members:
         if wanted in (os.fsdecode(member.path), str(member.number)):
             return member
@@ -49,53 +49,53 @@ def find_member(pool: Pool, wanted: str) -> Member:
 
 
 @contextmanager
-def inspected(pool: Pool, paths: Sequence[str]) -> Iterator[list[Newcomer]]:
+def inspected(pool: Pool, paths: Sequence[str]) -> Iterator[list[NewDisk]]:
     """Look at directories, and afterwards let go of those that have not joined."""
-    lanes = [Lane(path, pool.store.runtime) for path in paths]
+    queues = [DiskQueue(path, pool.store.runtime) for path in paths]
     try:
-        yield [Newcomer.inspect(lane) for lane in lanes]
+        yield [NewDisk.inspect(queue) for queue in queues]
     finally:
-        for lane in lanes:
-            if lane not in pool.store.roster.lanes.values():
-                lane.close()
+        for queue in queues:
+            if queue not in pool.store.disks.queues.values():
+                queue.close()
 
 
-def member_at(pool: Pool, newcomer: Newcomer) -> Member | None:
+def member_at(pool: Pool, new_disk: NewDisk) -> Member | None:
     """Give the member whose label the directory bears."""
-    label, members = newcomer.contents.label, pool.store.roster.members.values()
+    label, members = new_disk.contents.label, pool.store.disks.members.values()
     return next((m for m in members if label == Label(pool.store.root.pool, m.id)), None)
 
 
-def vet(pool: Pool, newcomers: Sequence[Newcomer], max_size: int) -> None:
-    taken = [lane.disk.path for lane in pool.store.roster.working().values()]
-    for newcomer in newcomers:
-        newcomer.vet(taken, max_size, pool.store.root.pool)
-        taken.append(newcomer.path)
+def vet(pool: Pool, new_disks: Sequence[NewDisk], max_size: int) -> None:
+    taken = [queue.disk.path for queue in pool.store.disks.working().values()]
+    for new_disk in new_disks:
+        new_disk.vet(taken, max_size, pool.store.root.pool)
+        taken.append(new_disk.path)
 
 
-def enrol(pool: Pool, newcomer: Newcomer, max_size: int, replaces: Member | None = None) -> Member:
+def enrol(pool: Pool, new_disk: NewDisk, max_size: int, replaces: Member | None = None) -> Member:
     """Make a directory a member in the next root, perhaps in the place of another."""
-    store, roster = pool.store, pool.store.roster
+    store, roster = pool.store, pool.store.disks
     with store.lock:
         serial = store.root.next_serial
         store.amend(next_serial=serial + 1)
     number = replaces.number if replaces else max(m.number for m in roster.members.values()) + 1
     label = Label(store.root.pool, store.runtime.new_id())
-    member, ring = newcomer.enrol(label, serial, number, max_size)
+    member, ring = new_disk.enrol(label, serial, number, max_size)
     with store.lock:
         roster.put(member)
-        roster.attach(serial, newcomer.lane, ring)
+        roster.attach(serial, new_disk.queue, ring)
         if replaces:
             set_leaving(pool, replaces, True)
         store.amend()
-    pool.named.append(newcomer.path)
+    pool.named.append(new_disk.path)
     return member
 
 
 def set_leaving(pool: Pool, member: Member, leaving: bool) -> None:
     store = pool.store
     with store.lock:
-        store.roster.put(replace(store.roster.members[member.serial], leaving=leaving))
+        store.disks.put(replace(store.disks.members[member.serial], leaving=leaving))
         store.amend()
 
 
@@ -104,33 +104,33 @@ def commit_members(pool: Pool) -> None:
     store = pool.store
     with store.lock:
         # A disk that holds nothing has missed nothing.
-        for serial in store.roster.working():
-            if (member := store.roster.members[serial]).stale and not store.stored(serial):
-                store.roster.put(replace(member, stale=False))
+        for serial in store.disks.working():
+            if (member := store.disks.members[serial]).stale and not store.stored(serial):
+                store.disks.put(replace(member, stale=False))
                 store.amend()
     pool.committer.commit()
     pool.committer.commit()
     pool.admission.refresh()
-    pool.store.ledger.restore_ballast()
+    pool.store.space.restore_ballast()
 
 
-def rejoin(pool: Pool, member: Member, newcomer: Newcomer) -> bool:
+def rejoin(pool: Pool, member: Member, new_disk: NewDisk) -> bool:
     """Take back a disk that was away or had failed, unless it was written elsewhere meanwhile."""
     store = pool.store
     if pool.writable:
         pool.committer.commit()
-    if old := store.roster.lanes.get(member.serial):
+    if old := store.disks.queues.get(member.serial):
         old.close()
-    contents = newcomer.lane.ask(lock_and_read).result()
+    contents = new_disk.queue.ask(lock_and_read).result()
     with pool.committer.lock, store.lock:
         own = store.root if pool.committer.started else pool.newest
         if not all(quorum.covers(own, tip) for tip in quorum.tips(contents.roots)):
             return False
-        ring = Ring(Label(own.pool, member.id), contents.heads)
-        store.roster.attach(member.serial, newcomer.lane, ring)
+        ring = Superblock(Label(own.pool, member.id), contents.heads)
+        store.disks.attach(member.serial, new_disk.queue, ring)
         store.note_roots(member.serial, contents.roots)
         store.reader.forget()
-    log.warning("disk %s is back", newcomer.lane.name)
+    log.warning("disk %s is back", new_disk.queue.name)
     return True
 
 
@@ -141,14 +141,14 @@ def drop_emptied(pool: Pool) -> list[Member]:
     with pool.committer.lock:
         with store.lock:
             done = [
-                m for m in store.roster.members.values() if m.leaving and not store.stored(m.serial)
+                m for m in store.disks.members.values() if m.leaving and not store.stored(m.serial)
             ]
-            lanes = [store.roster.remove(member.serial) for member in done]
+            queues = [store.disks.remove(member.serial) for member in done]
             if done:
                 store.amend()
         try:
             pool.committer.commit()
         finally:
-            for lane in filter(None, lanes):
-                lane.close()
+            for queue in filter(None, queues):
+                queue.close()
     return done

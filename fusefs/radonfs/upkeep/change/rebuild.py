@@ -4,18 +4,18 @@ import os
 from collections.abc import Iterable, Sequence
 
 from radonfs.disks.creation import check_count, shared_devices
-from radonfs.disks.new_disk import Newcomer
+from radonfs.disks.new_disk import NewDisk
 from radonfs.errors import RadonError
 from radonfs.format.records import MAX_DISKS, Member
 from radonfs.pool.pool import CATALOG_LOST, Pool
 from radonfs.pool.progress import Task
 from radonfs.text import plural, printable, shell_words
 from radonfs.upkeep.change import membership
-from radonfs.upkeep.change.damage import mend_and_count, top_up
+from radonfs.upkeep.change.damage import repair_suspects, top_up
 from radonfs.upkeep.move.evacuate import drain
 from radonfs.upkeep.move.plan import Goal, plan
 from radonfs.upkeep.scrub.catalog_pages import spread_pages
-from radonfs.upkeep.scrub.findings import Tally
+from radonfs.upkeep.scrub.findings import Findings
 from radonfs.upkeep.scrub.scrub import verify
 
 _NAME_IT = "name it whenever you mount the pool, in /etc/fstab too"
@@ -23,25 +23,25 @@ _NAME_IT = "name it whenever you mount the pool, in /etc/fstab too"
 
 def add(pool: Pool, path: str, max_size: int, notes: list[str]) -> None:
     """Adding a disk that is half removed calls the removal off."""
-    pool.store.ledger.measure()
-    with membership.inspected(pool, [path]) as (newcomer,):
-        if member := membership.member_at(pool, newcomer):
-            _keep(pool, member, newcomer)
-            notes.append(f"{newcomer.lane.name} is disk {member.number} of the pool")
+    pool.store.space.measure()
+    with membership.inspected(pool, [path]) as (new_disk,):
+        if member := membership.member_at(pool, new_disk):
+            _keep(pool, member, new_disk)
+            notes.append(f"{new_disk.queue.name} is disk {member.number} of the pool")
         else:
             check_count(len(membership.staying(pool)) + 1)
-            _vet(pool, [newcomer], max_size)
+            _vet(pool, [new_disk], max_size)
             pool.start_writing()
-            member = membership.enrol(pool, newcomer, max_size)
-            notes.append(f"added {newcomer.lane.name} as disk {member.number}; {_NAME_IT}")
+            member = membership.enrol(pool, new_disk, max_size)
+            notes.append(f"added {new_disk.queue.name} as disk {member.number}; {_NAME_IT}")
         membership.commit_members(pool)
     spread_pages(pool.store, pool.committer)
-    _warn_of_sharing(pool, [newcomer], notes)
+    _warn_of_sharing(pool, [new_disk], notes)
 
 
-def _keep(pool: Pool, member: Member, newcomer: Newcomer) -> None:
+def _keep(pool: Pool, member: Member, new_disk: NewDisk) -> None:
     """Take in a member that is half removed, half added, or away."""
-    heirs, name = membership.heirs(pool), newcomer.lane.name
+    heirs, name = membership.heirs(pool), new_disk.queue.name
     if heirs.get(member.serial):
         raise RadonError(f"{name} is being replaced; let `radonfs rebuild` finish that first")
     if member.leaving:
@@ -50,7 +50,7 @@ def _keep(pool: Pool, member: Member, newcomer: Newcomer) -> None:
         raise RadonError(
             f"{name} is already disk {member.number} of this pool; to grow, add another directory"
         )
-    _take_back(pool, member, newcomer)
+    _take_back(pool, member, new_disk)
     pool.start_writing()
     membership.set_leaving(pool, member, False)
 
@@ -62,32 +62,32 @@ def _has_just_joined(pool: Pool, member: Member) -> bool:
     )
 
 
-def _take_back(pool: Pool, member: Member, newcomer: Newcomer) -> None:
-    if member.serial not in pool.store.roster.working() and not membership.rejoin(
-        pool, member, newcomer
+def _take_back(pool: Pool, member: Member, new_disk: NewDisk) -> None:
+    if member.serial not in pool.store.disks.working() and not membership.rejoin(
+        pool, member, new_disk
     ):
         raise RadonError(
-            f"{newcomer.lane.name} holds commits that the other disks lack; "
+            f"{new_disk.queue.name} holds commits that the other disks lack; "
             "unmount the pool, and name it among the pool's disks too"
         )
 
 
-def _vet(pool: Pool, newcomers: Sequence[Newcomer], max_size: int) -> None:
-    membership.vet(pool, newcomers, max_size)
+def _vet(pool: Pool, new_disks: Sequence[NewDisk], max_size: int) -> None:
+    membership.vet(pool, new_disks, max_size)
     # A root has room for this many members, those that are leaving included.
-    if len(pool.store.roster.members) + len(newcomers) > 2 * MAX_DISKS:
+    if len(pool.store.disks.members) + len(new_disks) > 2 * MAX_DISKS:
         raise RadonError("too many disks are half replaced; let `radonfs rebuild` finish first")
 
 
-def _warn_of_sharing(pool: Pool, newcomers: Sequence[Newcomer], notes: list[str]) -> None:
-    store, devices = pool.store, {newcomer.space.device for newcomer in newcomers}
+def _warn_of_sharing(pool: Pool, new_disks: Sequence[NewDisk], notes: list[str]) -> None:
+    store, devices = pool.store, {new_disk.space.device for new_disk in new_disks}
     spaces = [
-        (lane.disk.path, store.ledger.space(lane)) for lane in store.roster.targets().values()
+        (queue.disk.path, store.space.space(queue)) for queue in store.disks.targets().values()
     ]
     notes += shared_devices([(path, s.device) for path, s in spaces if s and s.device in devices])
 
 
-def remove(pool: Pool, task: Task, wanted: str, notes: list[str]) -> Tally:
+def remove(pool: Pool, task: Task, wanted: str, notes: list[str]) -> Findings:
     return rebuild(pool, task, [], wanted, notes, accept_loss=False)
 
 
@@ -99,48 +99,48 @@ def rebuild(
     notes: list[str],
     *,
     accept_loss: bool,
-) -> Tally:
+) -> Findings:
     """Replace the `wanted` disk, or all broken ones: with `onto`, and beyond that free space."""
     store = pool.store
-    store.ledger.measure()
+    store.space.measure()
     with membership.inspected(pool, onto) as found:
-        newcomers, known = [], []
-        for newcomer in found:
+        new_disks, known = [], []
+        for new_disk in found:
             # A member here has come back, or joined in a run that was interrupted.
-            if member := membership.member_at(pool, newcomer):
-                _take_back(pool, member, newcomer)
+            if member := membership.member_at(pool, new_disk):
+                _take_back(pool, member, new_disk)
                 known.append(member)
             else:
-                newcomers.append(newcomer)
-        old = _choose_old(pool, wanted, known, len(newcomers))
+                new_disks.append(new_disk)
+        old = _choose_old(pool, wanted, known, len(new_disks))
         if pool.catalog_lost:
             notes.append(CATALOG_LOST)
-            return Tally(catalog_lost=True)
+            return Findings(catalog_lost=True)
         if pool.has_lost_segments() and not accept_loss:
             notes.append("nothing was changed, since more disks are missing than parity covers")
-            return mend_and_count(pool, task)
+            return repair_suspects(pool, task)
         if not (old or known or membership.heirs(pool) or accept_loss):
             notes.append("no disk is missing, so there is nothing to rebuild")
-            return Tally()
-        _retire(pool, _pair(old, newcomers), notes, accept_loss=accept_loss)
-    at_hand = set(store.roster.working())
+            return Findings()
+        _retire(pool, _pair(old, new_disks), notes, accept_loss=accept_loss)
+    at_hand = set(store.disks.working())
     for member in drain(pool, task, give_up=accept_loss):
         erase = f"; `radonfs release {shell_words(os.fsdecode(member.path))}` erases it"
         if member.serial in at_hand:
             notes.append(f"{printable(member.path)} has left the pool{erase}")
-    if accept_loss or any(store.roster.members.get(m.serial, m).stale for m in known):
+    if accept_loss or any(store.disks.members.get(m.serial, m).stale for m in known):
         return verify(pool, task, repair=True, give_up=accept_loss)
     if not store.root.reshaping:
         top_up(pool, task)
-    return mend_and_count(pool, task)
+    return repair_suspects(pool, task)
 
 
 def _choose_old(pool: Pool, wanted: str | None, known: list[Member], new: int) -> list[Member]:
     """Give the members that are to leave and have no heir yet."""
-    heirs, working = membership.heirs(pool), pool.store.roster.working()
+    heirs, working = membership.heirs(pool), pool.store.disks.working()
     broken = membership.broken(pool)
     if wanted is None:
-        members = pool.store.roster.members
+        members = pool.store.disks.members
         old = broken + [members[s] for s in heirs if not heirs[s] and s not in working]
     else:
         member = membership.find_member(pool, wanted)
@@ -160,11 +160,11 @@ def _choose_old(pool: Pool, wanted: str | None, known: list[Member], new: int) -
     return old
 
 
-def _pair(old: list[Member], newcomers: list[Newcomer]) -> dict[Member, Newcomer | None]:
+def _pair(old: list[Member], new_disks: list[NewDisk]) -> dict[Member, NewDisk | None]:
     """A directory at a lost disk's path replaces that very disk."""
-    rest = list(newcomers)
+    rest = list(new_disks)
 
-    def pick(fitting: Iterable[Newcomer]) -> Newcomer | None:
+    def pick(fitting: Iterable[NewDisk]) -> NewDisk | None:
         if found := next(iter(fitting), None):
             rest.remove(found)
         return found
@@ -174,36 +174,36 @@ def _pair(old: list[Member], newcomers: list[Newcomer]) -> dict[Member, Newcomer
 
 
 def _retire(
-    pool: Pool, pairs: dict[Member, Newcomer | None], notes: list[str], *, accept_loss: bool
+    pool: Pool, pairs: dict[Member, NewDisk | None], notes: list[str], *, accept_loss: bool
 ) -> None:
     """Mark the old disks as leaving, and enrol their heirs, if all will then fit."""
-    newcomers = [newcomer for newcomer in pairs.values() if newcomer]
-    _vet(pool, newcomers, 0)
-    if any(newcomer or not member.leaving for member, newcomer in pairs.items()):
+    new_disks = [new_disk for new_disk in pairs.values() if new_disk]
+    _vet(pool, new_disks, 0)
+    if any(new_disk or not member.leaving for member, new_disk in pairs.items()):
         _check_plan(pool, pairs, accept_loss=accept_loss)
     pool.start_writing(force=True)
-    for member, newcomer in pairs.items():
-        if not newcomer:
+    for member, new_disk in pairs.items():
+        if not new_disk:
             membership.set_leaving(pool, member, True)
             continue
-        if (lane := pool.store.roster.lanes.get(member.serial)) and not lane.readable:
-            lane.close()
-        membership.enrol(pool, newcomer, member.max_size, replaces=member)
-        moved = "" if os.fsencode(newcomer.path) == member.path else f"; {_NAME_IT}"
-        notes.append(f"disk {member.number} is now {newcomer.lane.name}{moved}")
+        if (queue := pool.store.disks.queues.get(member.serial)) and not queue.readable:
+            queue.close()
+        membership.enrol(pool, new_disk, member.max_size, replaces=member)
+        moved = "" if os.fsencode(new_disk.path) == member.path else f"; {_NAME_IT}"
+        notes.append(f"disk {member.number} is now {new_disk.queue.name}{moved}")
     membership.commit_members(pool)
-    _warn_of_sharing(pool, newcomers, notes)
+    _warn_of_sharing(pool, new_disks, notes)
 
 
-def _check_plan(pool: Pool, pairs: dict[Member, Newcomer | None], *, accept_loss: bool) -> None:
+def _check_plan(pool: Pool, pairs: dict[Member, NewDisk | None], *, accept_loss: bool) -> None:
     store = pool.store
     if pool.writable:
         pool.committer.commit()
     heirs = membership.heirs(pool) | {
         m.serial: -m.serial if new else None for m, new in pairs.items()
     }
-    newcomers = {-m.serial: (new.space, m.max_size) for m, new in pairs.items() if new}
-    left, parity = len(store.roster.targets().keys() - heirs) + len(newcomers), store.root.parity
+    new_disks = {-m.serial: (new.space, m.max_size) for m, new in pairs.items() if new}
+    left, parity = len(store.disks.targets().keys() - heirs) + len(new_disks), store.root.parity
     if left <= parity and not (accept_loss and left):
         lower = f", or first run `radonfs reshape --parity {left - 1}`"
         raise RadonError(
@@ -211,5 +211,5 @@ def _check_plan(pool: Pool, pairs: dict[Member, Newcomer | None], *, accept_loss
             "name a new disk with `radonfs rebuild --onto DIR`"
             + (lower if left > 1 and pool.has_quorum() else "")
         )
-    goal = Goal(store.root.data, parity, heirs, newcomers)
+    goal = Goal(store.root.data, parity, heirs, new_disks)
     plan(store, goal, cautious=True)

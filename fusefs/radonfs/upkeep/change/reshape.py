@@ -12,20 +12,20 @@ from radonfs.pool.progress import Task
 from radonfs.store.space.balance import better_disk, can_widen
 from radonfs.store.space.free_space import Room
 from radonfs.upkeep.change import membership
-from radonfs.upkeep.change.damage import mend_and_count
+from radonfs.upkeep.change.damage import repair_suspects
 from radonfs.upkeep.move.evacuate import finish_move, reach
 from radonfs.upkeep.move.plan import Goal, plan
 from radonfs.upkeep.move.shard_move import relocate
-from radonfs.upkeep.scrub.findings import Tally
+from radonfs.upkeep.scrub.findings import Findings
 
 # Passes end when one gains nothing. This bound is for a pool whose users keep changing it.
 _MOST_PASSES = 16
 
 
-def reshape(pool: Pool, task: Task, data: int | None, parity: int | None) -> Tally:
+def reshape(pool: Pool, task: Task, data: int | None, parity: int | None) -> Findings:
     """None keeps a setting, and a `data` of 0 means as many as fit."""
     store = pool.store
-    store.ledger.measure()
+    store.space.measure()
     goal = _goal(pool, data, parity)
     if pool.writable:
         pool.committer.commit()
@@ -45,7 +45,7 @@ def reshape(pool: Pool, task: Task, data: int | None, parity: int | None) -> Tal
     store.amend(reshaping=False)
     pool.committer.commit()
     pool.admission.refresh()
-    return mend_and_count(pool, task)
+    return repair_suspects(pool, task)
 
 
 def _goal(pool: Pool, data: int | None, parity: int | None) -> Goal:
@@ -60,14 +60,14 @@ def _goal(pool: Pool, data: int | None, parity: int | None) -> Goal:
     new_data = root.data if data is None else data
     # K is only an upper bound, so the disks must allow it only when it is asked for.
     check_shape(new_data, new_parity, MAX_DISKS)
-    check_shape(data or 0, new_parity, len(pool.store.roster.targets()))
+    check_shape(data or 0, new_parity, len(pool.store.disks.targets()))
     return Goal(new_data, new_parity, reshaping=True)
 
 
 def _rooms(pool: Pool) -> dict[int, Room]:
-    pool.store.ledger.measure()
+    pool.store.space.measure()
     with pool.store.lock:
-        return pool.store.ledger.rooms()
+        return pool.store.space.rooms()
 
 
 def _go_through(

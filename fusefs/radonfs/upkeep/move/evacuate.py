@@ -57,9 +57,9 @@ def reach(pool: Pool, task: Task, goal: Goal, *, give_up: bool = False) -> None:
 def _make(pool: Pool, move: Move, goal: Goal, task: Task, *, give_up: bool) -> None:
     store = pool.store
     if move.keeps_stripes:
-        store.ledger.measure()
+        store.space.measure()
         with store.lock:
-            now = Forecast(store.ledger.rooms(), store.policy(), cautious=False)
+            now = Forecast(store.space.rooms(), store.policy(), cautious=False)
         targets = now.targets(move.segment, goal.heirs)
         if targets and relocate(pool, move.segment, targets, task):
             return

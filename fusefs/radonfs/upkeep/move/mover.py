@@ -41,9 +41,9 @@ class Mover:
         """Give the payload that can be moved before anything has to be deleted."""
         store = self._store
         self._committer.await_deletions()
-        store.ledger.measure()
+        store.space.measure()
         with store.lock:
-            rooms = (room.for_moves for room in store.ledger.rooms().values())
+            rooms = (room.for_moves for room in store.space.rooms().values())
             return capacity(rooms, store.policy()) - store.appender.waiting
 
     def move(self, segments: Sequence[Segment], task: Task, *, give_up: bool = False) -> None:
@@ -146,7 +146,7 @@ class Mover:
         with store.lock:
             segments = store.table.between(start, end)
         covered = sum(min(end, s.end) - max(start, s.start) for s in segments)
-        bad = [s for s in segments if not is_whole(store.roster, s, s.stripes(start, end))]
+        bad = [s for s in segments if not is_whole(store.disks, s, s.stripes(start, end))]
         if bad:
             with store.lock:
                 store.appender.seal()

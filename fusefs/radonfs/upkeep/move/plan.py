@@ -26,14 +26,14 @@ Contents = list[tuple[Segment, int]]
 class Goal:
     """The pool as it is to be.
 
-    `heirs` has the disks that leave, each with the one that takes its place. `newcomers` has
+    `heirs` has the disks that leave, each with the one that takes its place. `new_disks` has
     the space and size cap of those that have yet to join, under made-up serials.
     """
 
     data: int
     parity: int
     heirs: Mapping[int, int | None] = field(default_factory=dict)
-    newcomers: Mapping[int, tuple[Space, int]] = field(default_factory=dict)
+    new_disks: Mapping[int, tuple[Space, int]] = field(default_factory=dict)
     reshaping: bool = False
 
     def excludes(self, shape: Shape) -> bool:
@@ -52,7 +52,7 @@ class Move:
 
 def plan(store: Store, goal: Goal, *, cautious: bool) -> list[Move]:
     """Give the moves in their order. Refuses if they would not all fit."""
-    store.ledger.measure()
+    store.space.measure()
     with store.lock:
         trusted = redundancy.trusted(store)
         present = redundancy.readable(store)
@@ -121,10 +121,10 @@ def _thinned(segments: Contents, part: float) -> Contents:
 
 
 def _start(store: Store, goal: Goal, cautious: bool) -> Forecast:
-    """Give the rooms as they are once the newcomers have joined and the catalog has moved."""
-    rooms = store.ledger.rooms(goal.newcomers, without=goal.heirs)
+    """Give the rooms as they are once the new_disks have joined and the catalog has moved."""
+    rooms = store.space.rooms(goal.new_disks, without=goal.heirs)
     forecast = Forecast(rooms, Policy.of(goal.data, goal.parity, len(rooms)), cautious=cautious)
-    for serial in goal.newcomers:
+    for serial in goal.new_disks:
         forecast.take([serial], RING_SIZE + 2 * PAGE + rooms[serial].allowance.ballast)
     for file in store.pager.files.values():
         kept = sum(serial in rooms for serial in file.disks)

@@ -27,7 +27,7 @@ def relocate(pool: Pool, segment: Segment, targets: Mapping[int, int], task: Tas
         pool.building.add(segment.id)
     try:
         if _copy(pool, segment, stripes, targets, task) and is_whole(
-            store.roster, moved, stripes, list(targets)
+            store.disks, moved, stripes, list(targets)
         ):
             with store.lock:
                 if done := store.table.holds(segment):
@@ -45,8 +45,8 @@ def relocate(pool: Pool, segment: Segment, targets: Mapping[int, int], task: Tas
 def _copy(
     pool: Pool, segment: Segment, stripes: Sequence[Stripe], targets: Mapping[int, int], task: Task
 ) -> bool:
-    roster, shape = pool.store.roster, segment.shape
-    lanes = {shard: roster.lanes[serial] for shard, serial in targets.items()}
+    roster, shape = pool.store.disks, segment.shape
+    queues = {shard: roster.queues[serial] for shard, serial in targets.items()}
     readable = redundancy.readable(pool.store)
     present = [shard for shard, serial in enumerate(shape.disks) if serial in readable]
     # A disk that still works is simply copied. Otherwise K shards are all that it takes.
@@ -63,13 +63,13 @@ def _copy(
         first, last = group[0] is stripes[0], group[-1] is stripes[-1]
         jobs = [
             job
-            for shard, lane in lanes.items()
+            for shard, queue in queues.items()
             for job in write_blocks(
-                lane, segment, shard, group, [m[shard] for m in made], create=first, pad=last
+                queue, segment, shard, group, [m[shard] for m in made], create=first, pad=last
             )
         ]
         task.advance(sum(stripe.length for stripe in group))
-    jobs += [lane.sync(segment.shard_name(shard), new=True) for shard, lane in lanes.items()]
+    jobs += [queue.sync(segment.shard_name(shard), new=True) for shard, queue in queues.items()]
     return not failures(jobs)
 
 
@@ -87,7 +87,7 @@ def _blocks(
     if made is None:
         pool.store.reader.damaged.add(segment.start)
         rest = [shard for shard in range(len(row)) if shard not in tried]
-        _, (others,) = next(read_ahead(pool.store.roster, segment, [stripe], rest))
+        _, (others,) = next(read_ahead(pool.store.disks, segment, [stripe], rest))
         made = decode(segment, [a or b for a, b in zip(row, others, strict=True)], absent)
         if made is None:
             return None

@@ -1,4 +1,4 @@
-"""Looks after the files of catalog pages: checks, mends, moves and compacts them."""
+"""Looks after the files of catalog pages: checks, repairs, moves and compacts them."""
 
 import logging
 from itertools import groupby
@@ -10,7 +10,7 @@ from radonfs.pool import redundancy
 from radonfs.store.commit import Committer
 from radonfs.store.pages.pager import is_intact, read_slots
 from radonfs.store.store import Store
-from radonfs.upkeep.scrub.findings import Tally
+from radonfs.upkeep.scrub.findings import Findings
 
 log = logging.getLogger(__name__)
 
@@ -31,11 +31,11 @@ def _read_copy(
     store: Store, file: PageFile, serial: int, places: list[Place], *, fresh: bool
 ) -> list[bytes | None]:
     """Give what one disk holds of these pages, None where it is damaged."""
-    lane = store.roster.readable(serial)
-    if not lane:
+    queue = store.disks.readable(serial)
+    if not queue:
         return [None] * len(places)
     first = places[0][2].slot
-    job = read_slots(lane, file, first, places[-1][2].slot + 1 - first, fresh)
+    job = read_slots(queue, file, first, places[-1][2].slot + 1 - first, fresh)
     if error := job.failure():
         if len(places) == 1 or isinstance(error, FileNotFoundError):
             return [None] * len(places)
@@ -45,34 +45,34 @@ def _read_copy(
     return [p if is_intact(p, entry) else None for p, entry in zip(pages, entries, strict=True)]
 
 
-def check_pages(store: Store, committer: Committer, file: PageFile, *, repair: bool) -> Tally:
+def check_pages(store: Store, committer: Committer, file: PageFile, *, repair: bool) -> Findings:
     """Verify every copy of a file's live pages, and perhaps restore the bad ones."""
-    tally = Tally()
+    findings = Findings()
     for places in _steps(store, committer, file):
         copies = {s: _read_copy(store, file, s, places, fresh=True) for s in file.disks}
         if file.serial not in store.pager.files:
             break
         best = [next(filter(None, found), None) for found in zip(*copies.values(), strict=True)]
-        tally.catalog_lost |= None in best
+        findings.catalog_lost |= None in best
         for serial, pages in copies.items():
-            if not (lane := store.roster.readable(serial)):
+            if not (queue := store.disks.readable(serial)):
                 continue
             bad = [index for index, page in enumerate(pages) if page is None]
-            tally.checked_bytes += len(pages) * PAGE
-            tally.note_damage(lane, len(bad))
+            findings.checked_bytes += len(pages) * PAGE
+            findings.note_damage(queue, len(bad))
             good = {index: page for index in bad if (page := best[index])}
-            if repair and good and lane.writable:
+            if repair and good and queue.writable:
                 jobs = [
-                    lane.write(file.name, places[index][2].slot * PAGE, [page], create=True)
+                    queue.write(file.name, places[index][2].slot * PAGE, [page], create=True)
                     for index, page in good.items()
                 ]
-                if not failures([*jobs, lane.sync(file.name, new=True)]):
+                if not failures([*jobs, queue.sync(file.name, new=True)]):
                     copies[serial] = _read_copy(store, file, serial, places, fresh=True)
-                    tally.repaired_blocks += sum(copies[serial][i] is not None for i in good)
-        at_hand = [copies[serial] for serial in copies if store.roster.readable(serial)]
+                    findings.repaired_blocks += sum(copies[serial][i] is not None for i in good)
+        at_hand = [copies[serial] for serial in copies if store.disks.readable(serial)]
         for found in zip(*at_hand, strict=True):
-            tally.note_margin(len(found) - found.count(None) - 1 if None in found else None)
-    return tally
+            findings.note_margin(len(found) - found.count(None) - 1 if None in found else None)
+    return findings
 
 
 def evacuate(store: Store, committer: Committer, file: PageFile) -> bool:
@@ -99,11 +99,11 @@ def evacuate(store: Store, committer: Committer, file: PageFile) -> bool:
 def spread_pages(store: Store, committer: Committer) -> None:
     """Give the catalog all the copies that it should have, none on a disk that is leaving."""
     for file in list(store.pager.files.values()):
-        targets = store.roster.targets()
-        members = store.roster.members
+        targets = store.disks.targets()
+        members = store.disks.members
         leaving = any(serial not in members or members[serial].leaving for serial in file.disks)
         with store.lock:
-            roomy = sum(room.for_moves > 0 for room in store.ledger.rooms().values())
+            roomy = sum(room.for_moves > 0 for room in store.space.rooms().values())
         copies = redundancy.of_page_file(file, targets.keys()) + 1
         if leaving or copies < min(store.root.parity + 2, roomy):
             evacuate(store, committer, file)
@@ -117,9 +117,9 @@ def compact_pages(store: Store, committer: Committer, *, idle: bool, most: int) 
             files, live = list(pager.files.values()), pager.map.live
             alive = sum(live[file.serial] for file in files)
             dead = sum(file.slots for file in files) - alive
-            if len(store.roster.targets()) <= store.root.parity and len(files) <= _MOST_FILES:
+            if len(store.disks.targets()) <= store.root.parity and len(files) <= _MOST_FILES:
                 break
-            rooms = store.ledger.rooms().values()
+            rooms = store.space.rooms().values()
             # On the smallest disks, dead pages would otherwise take all that a commit may use.
             slack = min([64, *(room.allowance.commit // PAGE // 4 for room in rooms)])
             if dead > (alive // 3 + slack if idle else alive + 1024):

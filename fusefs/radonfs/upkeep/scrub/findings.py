@@ -3,11 +3,11 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from radonfs.disks.disk_queue import Lane
+from radonfs.disks.disk_queue import DiskQueue
 
 
 @dataclass
-class Tally:
+class Findings:
     """`margin` is the fewest further losses that a stripe or page left damaged can survive."""
 
     checked_bytes: int = 0
@@ -16,18 +16,18 @@ class Tally:
     margin: int | None = None
     catalog_lost: bool = False
     lost_inodes: set[int] = field(default_factory=set)
-    errors: Counter[Lane] = field(default_factory=Counter)
+    errors: Counter[DiskQueue] = field(default_factory=Counter)
 
-    def note_damage(self, lane: Lane | None, blocks: int) -> None:
+    def note_damage(self, queue: DiskQueue | None, blocks: int) -> None:
         self.damaged_blocks += blocks
-        if lane and blocks:
-            self.errors[lane] += blocks
+        if queue and blocks:
+            self.errors[queue] += blocks
 
     def note_margin(self, margin: int | None) -> None:
         if margin is not None and (self.margin is None or margin < self.margin):
             self.margin = max(margin, 0)
 
-    def add(self, other: "Tally") -> None:
+    def add(self, other: "Findings") -> None:
         self.checked_bytes += other.checked_bytes
         self.damaged_blocks += other.damaged_blocks
         self.repaired_blocks += other.repaired_blocks

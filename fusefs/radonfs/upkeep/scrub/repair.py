@@ -10,45 +10,45 @@ from radonfs.format.blocks import Block, decode, parity_of
 from radonfs.format.segment import Segment, Stripe
 from radonfs.pool.pool import Pool
 from radonfs.pool.progress import Task
-from radonfs.upkeep.scrub.findings import Tally
+from radonfs.upkeep.scrub.findings import Findings
 
 
-def check_segment(pool: Pool, segment: Segment, task: Task, *, repair: bool) -> Tally:
+def check_segment(pool: Pool, segment: Segment, task: Task, *, repair: bool) -> Findings:
     """With `repair`, the segment's `flaws` then say what is still wrong with it."""
     store, shape = pool.store, segment.shape
-    tally, flaws = Tally(), 0
+    findings, flaws = Findings(), 0
     end = min(segment.end, store.appender.backlog.start)
     everything = range(len(shape.disks))
-    for stripes, rows in read_ahead(store.roster, segment, segment.stripes(0, end), everything):
+    for stripes, rows in read_ahead(store.disks, segment, segment.stripes(0, end), everything):
         if not store.table.holds(segment):
-            return Tally()
-        lanes = [store.roster.readable(serial) for serial in shape.disks]
-        present = len(lanes) - lanes.count(None)
+            return Findings()
+        queues = [store.disks.readable(serial) for serial in shape.disks]
+        present = len(queues) - queues.count(None)
         restored = [_restore(segment, row) for row in rows]
-        mended = _write(pool, segment, stripes, restored) if repair else set()
+        repaired = _write(pool, segment, stripes, restored) if repair else set()
         for stripe, row, made in zip(stripes, rows, restored, strict=True):
-            tally.checked_bytes += stripe.block * present
+            findings.checked_bytes += stripe.block * present
             if None not in row:
                 continue
-            if made is None and not _note_losses(pool, stripe, row, shape.data, tally):
+            if made is None and not _note_losses(pool, stripe, row, shape.data, findings):
                 continue
             bad = [shard for shard in everything if not row[shard]]
             for shard in bad:
-                tally.note_damage(lanes[shard], 1)
-            left = [shard for shard in bad if (stripe.offset, shard) not in mended]
-            tally.repaired_blocks += len(bad) - len(left)
-            tally.note_margin(shape.parity - len(left) if left else None)
-            rotten = min(sum(lanes[shard] is not None for shard in left), shape.parity)
-            flaws = max(flaws, shape.parity + 1 if rotten and tally.lost_inodes else rotten)
-        task.advance(sum(stripe.block for stripe in stripes) * len(lanes))
+                findings.note_damage(queues[shard], 1)
+            left = [shard for shard in bad if (stripe.offset, shard) not in repaired]
+            findings.repaired_blocks += len(bad) - len(left)
+            findings.note_margin(shape.parity - len(left) if left else None)
+            rotten = min(sum(queues[shard] is not None for shard in left), shape.parity)
+            flaws = max(flaws, shape.parity + 1 if rotten and findings.lost_inodes else rotten)
+        task.advance(sum(stripe.block for stripe in stripes) * len(queues))
     with store.lock:
         if not store.table.holds(segment):
-            return Tally()
+            return Findings()
         if repair and flaws != (current := store.table.get(segment.start) or segment).flaws:
             if store.appender.is_open(current):
                 store.appender.seal()
             store.table.put(replace(current, flaws=flaws))
-    return tally
+    return findings
 
 
 def _restore(segment: Segment, row: list[Block | None]) -> dict[int, Block] | None:
@@ -67,7 +67,7 @@ def _restore(segment: Segment, row: list[Block | None]) -> dict[int, Block] | No
 
 
 def _note_losses(
-    pool: Pool, stripe: Stripe, row: Sequence[Block | None], data: int, tally: Tally
+    pool: Pool, stripe: Stripe, row: Sequence[Block | None], data: int, findings: Findings
 ) -> bool:
     """Note who owns the bad blocks of a stripe that is beyond repair. False if it is all dead."""
     extents, end = pool.catalog.extents, stripe.start + stripe.length
@@ -76,7 +76,7 @@ def _note_losses(
             start = stripe.start + shard * stripe.block
             if not row[shard] and start < end:
                 lost = extents.at(start, min(start + stripe.block, end))
-                tally.lost_inodes.update(extent.inode for extent in lost)
+                findings.lost_inodes.update(extent.inode for extent in lost)
         return extents.live_between(stripe.start, end) > 0
 
 
@@ -87,18 +87,18 @@ def _write(
     restored: list[dict[int, Block] | None],
 ) -> set[tuple[int, int]]:
     """Write restored blocks, and give the offset and shard of those that then read back."""
-    mended: set[tuple[int, int]] = set()
-    working = pool.store.roster.working()
+    repaired: set[tuple[int, int]] = set()
+    working = pool.store.disks.working()
     for shard in sorted({shard for made in restored for shard in made or ()}):
-        if lane := working.get(segment.shape.disks[shard]):
+        if queue := working.get(segment.shape.disks[shard]):
             pairs = zip(stripes, restored, strict=True)
             blocks = {stripe: made[shard] for stripe, made in pairs if made and shard in made}
             bad = list(blocks)
-            jobs = write_blocks(lane, segment, shard, bad, list(blocks.values()), create=True)
-            if failures([*jobs, lane.sync(segment.shard_name(shard), new=True)]):
+            jobs = write_blocks(queue, segment, shard, bad, list(blocks.values()), create=True)
+            if failures([*jobs, queue.sync(segment.shard_name(shard), new=True)]):
                 continue
-            job = read_blocks(lane, segment, shard, bad, fresh=True)
+            job = read_blocks(queue, segment, shard, bad, fresh=True)
             if not job.failure():
                 pairs_read = zip(bad, job.result(), strict=True)
-                mended.update((stripe.offset, shard) for stripe, block in pairs_read if block)
-    return mended
+                repaired.update((stripe.offset, shard) for stripe, block in pairs_read if block)
+    return repaired

@@ -19,7 +19,7 @@ from radonfs.pool.progress import StoppedError, Task
 from radonfs.upkeep.change import membership
 from radonfs.upkeep.move.evacuate import drain
 from radonfs.upkeep.scrub.catalog_pages import check_pages, spread_pages
-from radonfs.upkeep.scrub.findings import Tally
+from radonfs.upkeep.scrub.findings import Findings
 from radonfs.upkeep.scrub.repair import check_segment
 from radonfs.upkeep.scrub.stray_files import sweep
 
@@ -28,9 +28,9 @@ log = logging.getLogger(__name__)
 _SAVE_EVERY = 5.0
 
 
-def scrub(pool: Pool, task: Task, notes: list[str], *, check: bool) -> Tally:
+def scrub(pool: Pool, task: Task, notes: list[str], *, check: bool) -> Findings:
     """Refill what was emptied, then go through everything. `notes` gets what the user must know."""
-    pool.store.ledger.measure()
+    pool.store.space.measure()
     if check:
         return verify(pool, task, repair=False)
     rebuilt = 0
@@ -65,15 +65,15 @@ def _blocks_on_absent_disks(pool: Pool) -> int:
 
 def _recall_disks(pool: Pool, notes: list[str]) -> None:
     """Take back the disks that have returned, and replace those that were emptied in place."""
-    in_use = {lane.disk.path for lane in pool.store.roster.working().values()}
+    in_use = {queue.disk.path for queue in pool.store.disks.working().values()}
     emptied = []
     for path in sorted(set(pool.named) - in_use) if membership.broken(pool) else ():
         try:
             with membership.inspected(pool, [path]) as (found,):
                 member = membership.member_at(pool, found)
-                if member and member.serial not in pool.store.roster.working():
+                if member and member.serial not in pool.store.disks.working():
                     if not membership.rejoin(pool, member, found):
-                        notes.append(f"{found.lane.name} was written elsewhere, so it is left out")
+                        notes.append(f"{found.queue.name} was written elsewhere, so it is left out")
                 elif not found.contents.label:
                     emptied.append((path, found.space.fsid))
         except (RadonError, OSError) as error:
@@ -87,49 +87,49 @@ def _recall_disks(pool: Pool, notes: list[str]) -> None:
     ]
     if not refills or pool.has_lost_segments():
         return
-    with membership.inspected(pool, [path for path, _ in refills]) as newcomers:
-        membership.vet(pool, newcomers, 0)
+    with membership.inspected(pool, [path for path, _ in refills]) as new_disks:
+        membership.vet(pool, new_disks, 0)
         pool.start_writing(force=True)
-        for newcomer, (_, member) in zip(newcomers, refills, strict=True):
-            if old := pool.store.roster.lanes.get(member.serial):
+        for new_disk, (_, member) in zip(new_disks, refills, strict=True):
+            if old := pool.store.disks.queues.get(member.serial):
                 old.close()
-            membership.enrol(pool, newcomer, member.max_size, replaces=member)
-            notes.append(f"refilled disk {member.number} at {newcomer.lane.name}")
+            membership.enrol(pool, new_disk, member.max_size, replaces=member)
+            notes.append(f"refilled disk {member.number} at {new_disk.queue.name}")
         membership.commit_members(pool)
 
 
 def verify(
     pool: Pool, task: Task, *, repair: bool, give_up: bool = False, rebuilt: int = 0
-) -> Tally:
+) -> Findings:
     """Check labels, roots, catalog and segments. A repair carries on from where one stopped."""
     store = pool.store
     record = (repair and not give_up and store.root.scrubbing) or ScrubRecord()
-    tally = Tally(
+    findings = Findings(
         record.checked_bytes, record.damaged_blocks + rebuilt, record.repaired_blocks + rebuilt
     )
-    stale = [s for s in store.roster.working() if store.roster.members[s].stale]
+    stale = [s for s in store.disks.working() if store.disks.members[s].stale]
     if repair:
         pool.committer.commit()
-    _count(tally, _check_labels(pool, repair=repair))
+    _count(findings, _check_labels(pool, repair=repair))
     for file in list(store.pager.files.values()):
-        _count(tally, check_pages(store, pool.committer, file, repair=repair))
+        _count(findings, check_pages(store, pool.committer, file, repair=repair))
     if repair:
         spread_pages(store, pool.committer)
-    _check_segments(pool, task, tally, record.cursor, repair=repair, give_up=give_up)
+    _check_segments(pool, task, findings, record.cursor, repair=repair, give_up=give_up)
     with store.lock:
-        tally.lost_inodes.update(pool.catalog.extents.inodes_with_losses())
+        findings.lost_inodes.update(pool.catalog.extents.inodes_with_losses())
         if repair:
-            store.amend(scrubbing=None, last_scrub=_record(pool, tally, 0))
-            for serial in set(stale) & store.roster.working().keys():
-                store.roster.put(replace(store.roster.members[serial], stale=False))
+            store.amend(scrubbing=None, last_scrub=_record(pool, findings, 0))
+            for serial in set(stale) & store.disks.working().keys():
+                store.disks.put(replace(store.disks.members[serial], stale=False))
     if repair:
         pool.committer.commit()
         sweep(pool)
-    return tally
+    return findings
 
 
 def _check_segments(
-    pool: Pool, task: Task, tally: Tally, cursor: int, *, repair: bool, give_up: bool
+    pool: Pool, task: Task, findings: Findings, cursor: int, *, repair: bool, give_up: bool
 ) -> None:
     store = pool.store
     # After a resume, being on a disk that was away is no reason for a second check.
@@ -141,9 +141,9 @@ def _check_segments(
     task.total += sum(s.shard_size * len(s.shape.disks) for s in weak + rest)
     saved = store.runtime.clock()
     for index, segment in enumerate(weak + rest):
-        _count(tally, scrub_segment(pool, segment, task, repair=repair, give_up=give_up))
+        _count(findings, scrub_segment(pool, segment, task, repair=repair, give_up=give_up))
         if repair and index >= len(weak):
-            store.amend(scrubbing=_record(pool, tally, segment.end))
+            store.amend(scrubbing=_record(pool, findings, segment.end))
             if store.runtime.clock() - saved > _SAVE_EVERY:
                 pool.committer.commit()
                 saved = store.runtime.clock()
@@ -151,14 +151,14 @@ def _check_segments(
 
 def scrub_segment(
     pool: Pool, segment: Segment, task: Task, *, repair: bool, give_up: bool = False
-) -> Tally:
-    """Check a segment. What cannot be mended in place is moved to where it has full parity."""
+) -> Findings:
+    """Check a segment. What cannot be repaired in place is moved to where it has full parity."""
     store = pool.store
     if not store.table.live.get(segment.start):
-        return Tally()
-    tally = check_segment(pool, segment, task, repair=repair)
+        return Findings()
+    findings = check_segment(pool, segment, task, repair=repair)
     if not repair or not (current := store.table.get(segment.start)):
-        return tally
+        return findings
     store.reader.forget()
     short = segment.shape.parity < store.policy().parity
     beyond = give_up and redundancy.of_shape(segment.shape, redundancy.readable(store)) < 0
@@ -170,39 +170,43 @@ def scrub_segment(
                 raise
             log.warning("a weak segment stays where it is: %s", error.strerror)
         if not store.table.holds(current):
-            tally.margin = None
+            findings.margin = None
     if not current.flaws:
         store.reader.damaged.discard(segment.start)
-    return tally
+    return findings
 
 
-def _record(pool: Pool, tally: Tally, cursor: int) -> ScrubRecord:
+def _record(pool: Pool, findings: Findings, cursor: int) -> ScrubRecord:
     now = max(pool.store.runtime.time_ns() // 10**9, 0)
     return ScrubRecord(
-        now, cursor, tally.checked_bytes, tally.damaged_blocks, tally.repaired_blocks
+        now, cursor, findings.checked_bytes, findings.damaged_blocks, findings.repaired_blocks
     )
 
 
-def _count(tally: Tally, found: Tally) -> None:
-    for lane, errors in found.errors.items():
-        lane.errors += errors
-    tally.add(found)
+def _count(findings: Findings, found: Findings) -> None:
+    for queue, errors in found.errors.items():
+        queue.errors += errors
+    findings.add(found)
 
 
-def _check_labels(pool: Pool, *, repair: bool) -> Tally:
-    tally, roster = Tally(), pool.store.roster
+def _check_labels(pool: Pool, *, repair: bool) -> Findings:
+    findings, roster = Findings(), pool.store.disks
     with pool.committer.lock:
-        jobs = {s: lane.ask(superblock.read_contents) for s, lane in roster.working().items()}
+        jobs = {s: queue.ask(superblock.read_contents) for s, queue in roster.working().items()}
         for serial, job in jobs.items():
             if job.failure():
                 continue
             label, contents = roster.rings[serial].label, job.result()
             names = contents.bad_labels if contents.label == label else LABELS
-            mends = [partial(superblock.write_label, name=name, label=label) for name in names]
-            mends += [partial(superblock.mend_slot, index=index) for index in contents.bad_slots]
-            tally.checked_bytes += superblock.RING_SIZE + len(LABELS) * PAGE
-            tally.note_damage(job.lane, len(mends))
-            left = len(failures([job.lane.change(mend) for mend in mends]) if repair else mends)
-            tally.repaired_blocks += len(mends) - left
-            tally.note_margin(pool.store.root.parity if left else None)
-    return tally
+            repairs = [partial(superblock.write_label, name=name, label=label) for name in names]
+            repairs += [
+                partial(superblock.repair_slot, index=index) for index in contents.bad_slots
+            ]
+            findings.checked_bytes += superblock.RING_SIZE + len(LABELS) * PAGE
+            findings.note_damage(job.queue, len(repairs))
+            left = len(
+                failures([job.queue.change(repair) for repair in repairs]) if repair else repairs
+            )
+            findings.repaired_blocks += len(repairs) - left
+            findings.note_margin(pool.store.root.parity if left else None)
+    return findings

@@ -13,8 +13,8 @@ def sweep(pool: Pool) -> None:
     stored = _stored_ids(store)
     suspects = []
     # A large pool has millions of files: one disk's at a time, and not under the lock.
-    for serial, lane in store.roster.working().items():
-        if not (job := lane.ask(lambda disk: disk.names())).failure():
+    for serial, queue in store.disks.working().items():
+        if not (job := queue.ask(lambda disk: disk.names())).failure():
             names = filter(STORED_NAME.fullmatch, job.result())
             suspects += [(serial, name) for name in names if not _is_used(stored, serial, name)]
     if not suspects:
