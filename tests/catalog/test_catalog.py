@@ -4,7 +4,7 @@ import pytest
 
 from radonfs.catalog.inodes import ROOT
 from radonfs.errors import RadonError
-from radonfs.pool.pool import Pool
+from radonfs.upkeep.opening import load_pool
 from tests.support.unmounted import FOLDER, OpenPool
 
 
@@ -14,7 +14,7 @@ def test_a_schema_from_a_later_release_is_refused_by_its_number(tmp_path):
         fs.catalog.database.rows("PRAGMA user_version = 99")
     fs.pool.close()
     with pytest.raises(RadonError, match=r"schema 99.*upgrade"):
-        Pool(list(map(str, fs.disks)))
+        load_pool(list(map(str, fs.disks)))
 
 
 def test_every_path_of_an_inode_is_found(tmp_path):
@@ -31,11 +31,11 @@ def test_the_pages_of_deleted_files_are_given_back(tmp_path):
         names = [b"%200d" % index for index in range(2000)]
         for name in names:
             fs.make(name)
-        full = fs.pool.store.pager.pages
+        full = fs.pool.store._pager.pages
         for name in names[10:]:
             fs.names.remove(ROOT, name)
         assert fs.catalog.database.shrink(full)
         fs.reopen()
-        assert fs.pool.store.pager.pages < full / 8
+        assert fs.pool.store._pager.pages < full / 8
         assert [entry.name for entry in fs.listing()] == names[:10]
         assert fs.catalog.database.value("PRAGMA integrity_check") == "ok"

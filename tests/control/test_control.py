@@ -128,7 +128,7 @@ def test_another_host_needs_force_and_the_first_then_stops_writing(workshop, mon
             second.start_writing(take_over=True)
             put(second, "second", b"kept")
         with pytest.raises(OSError, match="has taken the pool over"):
-            first.committer.commit()
+            first.store.commit()
     finally:
         first.abandon()
     assert contents(pool.disks) == files | {"second": b"kept"}

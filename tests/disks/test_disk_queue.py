@@ -8,8 +8,8 @@ from random import Random
 import pytest
 
 from radonfs.catalog.inodes import ROOT
-from radonfs.pool.pool import Pool, create_pool
 from radonfs.store.data.reader import WouldWaitError
+from radonfs.upkeep.opening import create_pool, load_pool
 from radonfs.volume.names import Owner
 from tests.support.real import MIB, noise, wait_until
 from tests.support.simulator.drives import Machine
@@ -22,13 +22,13 @@ class Rig:
         self.machine = Machine(Random(0))
         paths = [self.machine.add_drive(1024 * MIB) for _ in range(6)]
         create_pool(paths, runtime=self.machine.runtime())
-        self.pool = Pool(paths, self.machine.runtime(threads=True, deadline=deadline))
+        self.pool = load_pool(paths, self.machine.runtime(threads=True, deadline=deadline))
         self.pool.start_writing()
         self.files = self.pool.volume.files
         self.file = self.pool.volume.names.make(ROOT, b"f", stat.S_IFREG, Owner(0, 0)).number
         self.files.write(self.file, 0, CONTENT)
         self.files.sync(self.file)
-        self.first_disk = next(iter(self.pool.store.table)).shape.disks[0]
+        self.first_disk = next(iter(self.pool.store._table)).shape.disks[0]
         self.released = threading.Event()
 
     def on(self, wanted, action):
@@ -114,7 +114,9 @@ def test_a_hung_disk_is_given_up_at_the_deadline_and_not_asked_again(rig, call):
 @pytest.mark.parametrize("rig", [1], indirect=True)
 def test_a_small_sync_goes_on_without_a_hung_disk(rig):
     rig.machine.before_call = lambda drive, call, name: drive.number == 1 and rig.released.wait()
-    rig.pool.admission.is_ready = lambda size: True  # So that the sync is first to meet the disk.
+    rig.pool.store.admission.is_ready = lambda size: (
+        True
+    )  # So that the sync is first to meet the disk.
     rig.files.write(rig.file, 0, b"small")
     rig.files.sync(rig.file)
     assert rig.pool.store.root.tail and sorted(rig.pool.store.disks.working()) == [2, 3, 4, 5, 6]

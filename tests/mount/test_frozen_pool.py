@@ -11,7 +11,7 @@ import pytest
 
 from radonfs.catalog.inodes import ROOT
 from radonfs.format.records import FORMAT_VERSION
-from radonfs.pool.pool import Pool
+from radonfs.upkeep.opening import load_pool
 from tests.support.plain_reader import PlainReader
 from tests.support.real import RealPool, files_under, noise
 
@@ -58,7 +58,7 @@ def test_a_frozen_pool_mounts_whole_and_takes_changes(workshop, disks):
 
 def test_a_frozen_pools_parity_still_decodes(disks):
     for present in combinations(map(str, disks), 3):
-        with Pool(present) as pool:
+        with load_pool(present) as pool:
             inode = pool.volume.names.lookup(ROOT, b"large")
             assert pool.volume.files.read(inode.number, 0, inode.size) == FILES["large"]
 

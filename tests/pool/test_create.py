@@ -5,7 +5,7 @@ import os
 import pytest
 
 from radonfs.errors import RadonError
-from radonfs.pool.pool import create_pool
+from radonfs.upkeep.opening import create_pool
 from tests.support.real import MIB, files_under, radonfs
 
 

@@ -5,7 +5,7 @@ import logging
 import pytest
 
 from radonfs.catalog.catalog import Catalog
-from radonfs.store.commit import Committer
+from radonfs.store.flush import Flusher
 from tests.support.simulator.scenario import Scenario
 
 SEEDS, CHUNK = 500, 25
@@ -40,13 +40,14 @@ def test_it_fails_without_each_sync_of_the_commit_protocol(sync):
 
 
 def test_it_fails_if_files_are_deleted_before_the_root_is_written(monkeypatch):
-    write_root = Committer._write_root
+    flush = Flusher.flush
 
-    def hasty(self, root):
-        self.delete(self.trash)
-        write_root(self, root)
+    def hasty(self):
+        flushed = flush(self)
+        self.obsolete.delete(self.obsolete.condemned)
+        return flushed
 
-    monkeypatch.setattr(Committer, "_write_root", hasty)
+    monkeypatch.setattr(Flusher, "flush", hasty)
     assert_some_seed_fails()
 
 

@@ -10,7 +10,7 @@ from radonfs.catalog.inodes import ROOT
 from radonfs.disks.superblock import MAX_TAIL, SLOTS
 from radonfs.errors import RadonError
 from radonfs.format.records import Tail
-from radonfs.pool.pool import Pool, create_pool
+from radonfs.upkeep.opening import create_pool, load_pool
 from radonfs.volume.names import EXCHANGE, Owner
 from radonfs.volume.nodes import Changes
 from tests.support.real import noise
@@ -32,7 +32,7 @@ class Rig:
         self.sync(0, CONTENT)
 
     def open(self, paths=None):
-        self.pool = Pool(paths or self.paths, self.machine.runtime())
+        self.pool = load_pool(paths or self.paths, self.machine.runtime())
         return self.pool
 
     def sync(self, offset, data):
@@ -84,7 +84,7 @@ def test_a_tail_outlasts_crashes_on_disks_that_others_have_filled(rig):
             drive.taken += drive.free
         rig.open().start_writing()
         with pytest.raises(OSError) as refusal:
-            rig.pool.committer.commit()
+            rig.pool.store.commit()
         assert refusal.value.errno == errno.ENOSPC
         assert rig.content()[5:9] == b"tail"
     for drive in rig.machine.drives.values():
@@ -97,7 +97,7 @@ def test_halves_that_differ_only_in_their_tails_are_not_merged(rig):
     rig.pool.close()
     for paths, data in ((rig.paths[:2], b"left"), (rig.paths[2:], b"right")):
         rig.open(paths).start_writing(force=True)
-        rig.pool.admission.try_accept = lambda: True  # Two disks have too little ballast.
+        rig.pool.store.admission.try_accept = lambda: True  # Two disks have too little ballast.
         assert set(rig.sync(0, data)) == {"roots"}
         rig.crash()
     with pytest.raises(RadonError, match="cannot be merged"):

@@ -13,9 +13,9 @@ from radonfs.catalog.inodes import ROOT
 from radonfs.control.dispatch import execute
 from radonfs.control.requests import Look, Scrub
 from radonfs.errors import RadonError
-from radonfs.pool.pool import Pool, create_pool
 from radonfs.pool.progress import StoppedError
 from radonfs.text import parse_size
+from radonfs.upkeep.opening import create_pool, load_pool
 from radonfs.volume.names import Owner
 from tests.support.simulator.drives import Machine, PowerCut
 
@@ -34,7 +34,7 @@ class ChangingPool:
         create_pool(self.paths, runtime=self.machine.runtime(), **settings)
 
     def open(self, paths=None):
-        return Pool(paths or self.paths, self.machine.runtime())
+        return load_pool(paths or self.paths, self.machine.runtime())
 
     @contextmanager
     def writing(self):
@@ -160,7 +160,7 @@ class ChangingPool:
 
     def first_segment(self):
         with self.open() as pool:
-            return next(iter(pool.store.table))
+            return next(iter(pool.store._table))
 
 
 def lacking(message):

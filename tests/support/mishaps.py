@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from radonfs.catalog.inodes import ROOT
 from radonfs.control.dispatch import execute
 from radonfs.control.mount_table import mount_at
-from radonfs.pool.pool import Pool, create_pool
+from radonfs.upkeep.opening import create_pool, load_pool
 from radonfs.volume.names import Owner
 from tests.support.real import COMMAND, MIB, RealPool, noise, wait_until
 
@@ -23,7 +23,7 @@ def sample(seed=0):
 
 
 def opened(disks, runtime=None):
-    return Pool([str(disk) for disk in disks], runtime)
+    return load_pool([str(disk) for disk in disks], runtime)
 
 
 @contextmanager

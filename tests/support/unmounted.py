@@ -5,8 +5,8 @@ import stat
 
 from radonfs.catalog.inodes import ROOT
 from radonfs.disks.runtime import Runtime
-from radonfs.pool.pool import Pool, create_pool
 from radonfs.store.data.segment_table import WASTEFUL
+from radonfs.upkeep.opening import create_pool, load_pool
 from radonfs.volume.names import Owner
 
 FILE, FOLDER = stat.S_IFREG | 0o644, stat.S_IFDIR | 0o755
@@ -22,7 +22,7 @@ class OpenPool:
         self._open()
 
     def _open(self):
-        self.pool = Pool(list(map(str, self.disks)), Runtime(threads=False))
+        self.pool = load_pool(list(map(str, self.disks)), Runtime(threads=False))
         self.pool.start_writing()
         volume, self.catalog = self.pool.volume, self.pool.catalog
         self.nodes, self.names, self.files = volume.nodes, volume.names, volume.files
@@ -54,8 +54,8 @@ class OpenPool:
 
     def check_accounts(self):
         """Each count of bytes agrees with the extents that it sums up."""
-        self.pool.committer.commit()
-        rows, table = self.catalog.database.rows, self.pool.store.table
+        self.pool.store.commit()
+        rows, table = self.catalog.database.rows, self.pool.store._table
         counted = dict(rows("SELECT number, stored FROM inodes WHERE stored"))
         assert counted == dict(rows("SELECT inode, sum(length) FROM extents GROUP BY inode"))
         assert sum(table.live.values()) == sum(counted.values())

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from radonfs.pool.pool import create_pool
+from radonfs.upkeep.opening import create_pool
 from tests.support.real import COMMAND, radonfs
 
 FRAMES = [*COMMAND, "carousel", "send", "--frames", "0", "hello"]

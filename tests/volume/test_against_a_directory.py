@@ -24,8 +24,8 @@ from hypothesis.stateful import (
 )
 
 from radonfs.catalog.inodes import ROOT
-from radonfs.daemon.background import tidy
 from radonfs.pool.progress import Task
+from radonfs.upkeep.tidy import tidy
 from radonfs.volume.names import Owner
 from radonfs.volume.nodes import Changes, failure
 from tests.support import syscalls
@@ -258,8 +258,8 @@ class Twins(RuleBasedStateMachine):
     @rule(everything=st.booleans())
     def compact(self, everything):
         pool = self.fs.pool
-        pool.committer.commit()
-        if everything and (segments := list(pool.store.table)):
+        pool.store.commit()
+        if everything and (segments := list(pool.store._table)):
             pool.mover.move(segments, Task())
         tidy(pool, Task(), idle=True)
         self.fs.check_accounts()
@@ -268,7 +268,7 @@ class Twins(RuleBasedStateMachine):
     @rule(crash=st.booleans(), lose=st.none() | picks)
     def reopen(self, crash, lose=None):
         can_lose = lose is not None and len(self.fs.disks) > DISKS - PARITY
-        self.fs.pool.committer.commit()
+        self.fs.pool.store.commit()
         self.fs.reopen(crash=crash, lose=lose % len(self.fs.disks) if can_lose else None)
         for node in self.held[1:]:
             if os.fstat(node.fd).st_nlink:

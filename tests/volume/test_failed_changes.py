@@ -48,7 +48,7 @@ def state(fs, file):
 @pytest.mark.parametrize("change", CHANGES)
 def test_a_bug_after_any_statement_leaves_no_trace(fs, monkeypatch, change):
     file, folder = furnish(fs)
-    fs.pool.committer.commit()
+    fs.pool.store.commit()
     fs.make(b"not yet committed", content=b"kept")
     before, run = state(fs, file), fs.catalog.database._change
     for fatal in count():
@@ -76,7 +76,7 @@ def test_a_bug_after_any_statement_leaves_no_trace(fs, monkeypatch, change):
 
 
 def flip_every_copy(fs, number):
-    pager = fs.pool.store.pager
+    pager = fs.pool.store._pager
     entry = pager.map.get(0, number)
     copies = [path for disk in fs.disks for path in disk.rglob(pager.files[entry.file].name)]
     assert len(copies) == len(fs.disks)
@@ -97,7 +97,7 @@ def test_each_unreadable_page_gives_eio_and_takes_back_nothing_else(fs, monkeypa
         last = fs.make(b"%200d" % index, parent=elsewhere, content=b"x")
     fs.reopen()
     fs.nodes.change(last, Changes(uid=77))
-    before, pager = state(fs, file), fs.pool.store.pager
+    before, pager = state(fs, file), fs.pool.store._pager
     read, spoilt = pager.read, set()
 
     def read_while_rotten(number):

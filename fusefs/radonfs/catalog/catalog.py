@@ -1,89 +1,71 @@
-"""The catalog as a whole: its tables, and changes that happen entirely or not at all."""
+"""The catalog as a whole: its tables, and the store's view of them."""
 
 import os
 import stat
-from collections.abc import Callable
-from types import TracebackType
-
-from msgspec.structs import replace
+from collections.abc import Iterator
 
 from radonfs.catalog.database import Database
 from radonfs.catalog.entries import Entries
-from radonfs.catalog.extents import LOST, Extents
+from radonfs.catalog.extents import Extents
 from radonfs.catalog.inodes import ROOT, Inode, Inodes
 from radonfs.catalog.segments import delete_segment, load_segments, save_segment
+from radonfs.catalog.undo import UndoLog
 from radonfs.format.records import PAGE, Change
 from radonfs.format.segment import Segment
-from radonfs.store.store import Store
+from radonfs.store.catalog_pages import CatalogPages
 
 
 class Catalog:
-    """Read it with the store's lock held. Change it inside `with catalog:`, which takes the lock.
+    """Use it within the store's `view` and `change`. It implements the store's `Index`.
 
-    It is also the store's `Index`.
+    `has_losses` is kept up to date, so that the pool's health can be told with no drive awake.
     """
 
-    def __init__(self, store: Store) -> None:
-        self._store = store
-        self.database = Database(store.pager)
+    def __init__(self, pages: CatalogPages, now: int) -> None:
+        self.database = Database(pages)
         self.inodes = Inodes(self.database)
         self.entries = Entries(self.database)
         self.extents = Extents(self.database)
-        self.unstored: set[int] = set()
-        self.on_change: Callable[[], None] = lambda: None
+        self.undo = UndoLog(self.inodes, self.extents)
+        self.undo_writes, self.settle_writes = self.undo.undo, self.undo.settle
+        self.live_between, self.close = self.extents.live_between, self.database.close
         try:
             if self.database.is_new:
-                now, mode = store.runtime.time_ns(), stat.S_IFDIR | 0o755
-                owner = (os.geteuid(), os.getegid())
+                mode, owner = stat.S_IFDIR | 0o755, (os.geteuid(), os.getegid())
                 self.inodes.put(Inode(ROOT, mode, *owner, 2, PAGE, 0, now, now, now, parent=ROOT))
-            store.load(load_segments(self.database))
-            if store.root.tail:
-                self._repeat(store.root.tail.changes)
-            # Numbers up to here are the root folder's, and the cookies of `.` and `..`.
-            store.counter = max(store.counter, 2)
         except BaseException:
-            self.database.close()
+            self.close()
             raise
+        try:
+            self.has_losses = bool(self.extents.inodes_with_losses(1))
+        except OSError:  # A page that no disk can give is a loss too.
+            self.has_losses = True
 
-    def _repeat(self, changes: tuple[Change, ...]) -> None:
-        """Bring the catalog up to date with a tail, in memory: the pool may be read-only."""
+    def begin(self) -> None:
         self.database.begin()
+
+    def commit(self) -> list[tuple[int, int, int]]:
+        extents, has_losses = self.extents, self.has_losses
+        if extents.losses_changed:
+            has_losses = bool(extents.inodes_with_losses(1))
+        self.database.commit()
+        changes, extents.changes = extents.changes, []
+        self.has_losses, extents.losses_changed = has_losses, False
+        self.undo.end_transaction(kept=True)
+        return changes
+
+    def roll_back(self) -> None:
+        self.extents.changes.clear()
+        self.inodes.cache.clear()
+        self.undo.end_transaction(kept=False)
+        self.database.roll_back()
+
+    def segments(self) -> Iterator[tuple[Segment, int]]:
+        return load_segments(self.database)
+
+    def repeat(self, changes: tuple[Change, ...]) -> None:
         for change in changes:
             (self.extents if change[1] == "extents" else self.database).repeat(change)
-        self._finish()
-
-    def _finish(self) -> None:
-        self.database.commit()
-        for start, end, sign in self.extents.changes:
-            self._store.table.adjust(start, end, sign)
-        self.extents.changes.clear()
-
-    def __enter__(self) -> None:
-        self._store.lock.acquire()
-        try:
-            self._store.check_writable()
-            self.database.begin()
-        except BaseException:
-            self._store.lock.release()
-            raise
-
-    def __exit__(
-        self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
-    ) -> None:
-        done = False
-        try:
-            if kind is None:
-                self._finish()
-                done = True
-                self.on_change()
-        finally:
-            try:
-                if not done:
-                    self.extents.changes.clear()
-                    self.inodes.cache.clear()
-                    self.database.roll_back()
-            finally:
-                self._store.lock.release()
 
     def changes(self) -> tuple[Change, ...] | None:
         return None if self.database.changes is None else tuple(self.database.changes)
@@ -91,27 +73,8 @@ class Catalog:
     def forget_changes(self) -> None:
         self.database.changes = []
 
-    def live_between(self, start: int, end: int) -> int:
-        return self.extents.live_between(start, end)
-
     def save_segments(self, changed: list[tuple[Segment, int]], removed: list[int]) -> None:
-        with self:
-            for start in removed:
-                delete_segment(self.database, start)
-            for segment, live in changed:
-                save_segment(self.database, segment, live)
-
-    def abandon(self, start: int, end: int) -> None:
-        """Cut such bytes off the end of a file; elsewhere in it, mark them lost."""
-        with self:
-            for extent in sorted(self.extents.at(start, end), key=lambda extent: -extent.offset):
-                inode = self.inodes.get(extent.inode)
-                assert inode is not None
-                self.unstored.add(inode.number)
-                if extent.end == inode.size:
-                    stored = inode.stored - self.extents.punch(
-                        inode.number, extent.offset, extent.end
-                    )
-                    self.inodes.put(replace(inode, size=extent.offset, stored=stored))
-                else:
-                    self.extents.repoint(extent, LOST)
+        for start in removed:
+            delete_segment(self.database, start)
+        for segment, live in changed:
+            save_segment(self.database, segment, live)

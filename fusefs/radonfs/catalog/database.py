@@ -10,7 +10,7 @@ import apsw
 from radonfs.catalog.vfs import PagedVfs
 from radonfs.errors import RadonError
 from radonfs.format.records import PAGE, Change
-from radonfs.store.pages.pager import Pager
+from radonfs.store.catalog_pages import CatalogPages
 
 SCHEMA_VERSION = 1
 
@@ -85,11 +85,11 @@ class Database:
     None when it does not lead from the committed pages to the present ones.
     """
 
-    def __init__(self, pager: Pager) -> None:
-        self.is_new = not pager.pages
+    def __init__(self, pages: CatalogPages) -> None:
+        self.is_new = not pages.count
         self.changes: list[Change] | None = None if self.is_new else []
         self._kept = 0
-        self._vfs = PagedVfs(pager)
+        self._vfs = PagedVfs(pages)
         self._connection = apsw.Connection("catalog", vfs=self._vfs.name)
         # Otherwise SQLite plans a statement anew whenever its LIMIT is bound.
         self._connection.config(apsw.SQLITE_DBCONFIG_ENABLE_QPSG, 1)

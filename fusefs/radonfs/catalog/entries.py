@@ -1,11 +1,9 @@
 """The table of names."""
 
-from collections.abc import Collection
-
 from msgspec import Struct
 
 from radonfs.catalog.database import Database
-from radonfs.catalog.inodes import ROOT, Inode
+from radonfs.catalog.inodes import Inode
 
 
 class Entry(Struct, frozen=True, gc=False):
@@ -51,27 +49,10 @@ class Entries:
         )
         return [Entry(row[0], row[1], Inode(*row[2:])) for row in rows]
 
-    def names_of(self, numbers: Collection[int]) -> list[tuple[int, bytes, int]]:
-        """Give the parent, name and inode of each link. Scans the table, as it is rarely needed."""
+    def scan(self, after: tuple[int, bytes], count: int) -> list[tuple[int, bytes, int]]:
+        """Give the parent, name and inode of the entries that follow one, in all folders."""
         return self._database.rows(
-            "SELECT parent, name, inode FROM entries "
-            "WHERE inode IN (SELECT value FROM json_each(?))",
-            str(list(numbers)),
+            "SELECT parent, name, inode FROM entries WHERE (parent, name) > (?, ?) "
+            "ORDER BY parent, name LIMIT ?",
+            *(*after, count),
         )
-
-    def paths_of(self, numbers: Collection[int]) -> list[bytes]:
-        """Give every path of these inodes, from the pool's root."""
-        links = self.names_of(numbers) if numbers else []
-        folders: dict[int, tuple[int, bytes]] = {}
-        asked = {ROOT}
-        while unknown := ({link[0] for link in links} | {f[0] for f in folders.values()}) - asked:
-            asked |= unknown
-            folders |= {inode: (parent, name) for parent, name, inode in self.names_of(unknown)}
-        paths = []
-        for parent, name, _ in links:
-            parts = [name]
-            while parent in folders and len(parts) <= len(folders):
-                parent, name = folders[parent]
-                parts.append(name)
-            paths.append(b"/".join(reversed(parts)))
-        return sorted(paths)

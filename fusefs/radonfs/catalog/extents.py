@@ -1,5 +1,7 @@
 """The table of extents: which address holds which bytes of which file."""
 
+from collections.abc import Iterable
+
 from msgspec import Struct
 
 from radonfs.catalog.database import Database
@@ -30,6 +32,10 @@ class Extent(Struct, frozen=True, gc=False):
         return self.clip(start + shift, end + shift)
 
 
+def total_length(extents: Iterable[Extent]) -> int:
+    return sum(extent.length for extent in extents)
+
+
 _BY_OFFSET = """
 SELECT * FROM extents WHERE inode = ?1 AND offset < ?3 AND offset + length > ?2 AND offset >=
 coalesce((SELECT max(offset) FROM extents WHERE inode = ?1 AND offset <= ?2), 0)
@@ -48,6 +54,7 @@ class Extents:
     def __init__(self, database: Database) -> None:
         self._database = database
         self.changes: list[tuple[int, int, int]] = []
+        self.losses_changed = False
 
     def of(self, inode: int, start: int, end: int, most: int = -1) -> list[Extent]:
         """Give the whole extents that touch a range of a file."""
@@ -64,6 +71,11 @@ class Extents:
         sql = f"SELECT sum(min(address + length, ?2) - max(address, ?1)) {_IN_RANGE}"
         return (self._database.value(sql, start, end) or 0) if start < end else 0
 
+    def last_of(self, inode: int, start: int, most: int) -> list[Extent]:
+        """Give a file's last extents, as far as they begin at `start` or later, the last first."""
+        sql = "SELECT * FROM extents WHERE inode = ? AND offset >= ? ORDER BY offset DESC LIMIT ?"
+        return [Extent(*row) for row in self._database.rows(sql, inode, start, most)]
+
     def inodes_with_losses(self, most: int = -1) -> list[int]:
         sql = "SELECT DISTINCT inode FROM extents WHERE address = ? LIMIT ?"
         return [inode for (inode,) in self._database.rows(sql, LOST, most)]
@@ -77,16 +89,15 @@ class Extents:
         else:
             self._insert(extent)
 
-    def punch(self, inode: int, start: int, end: int) -> int:
-        """Make a range of a file a hole. Gives the bytes that were in it."""
+    def punch(self, inode: int, start: int, end: int) -> list[Extent]:
+        """Make a range of a file a hole. Gives what was in it."""
         extents = self.of(inode, start, end)
         if not extents:
-            return 0
-        removed, first, last = 0, extents[0], extents[-1]
+            return []
+        removed, first, last = [], extents[0], extents[-1]
         for extent in extents:
-            part = extent.clip(start, end)
-            self._note(part, -1)
-            removed += part.length
+            removed.append(extent.clip(start, end))
+            self._note(removed[-1], -1)
             if extent.offset >= start:
                 self._database.delete("extents", inode, extent.offset)
         if first.offset < start:
@@ -122,3 +133,5 @@ class Extents:
     def _note(self, extent: Extent, sign: int) -> None:
         if extent.address != LOST:
             self.changes.append((extent.address, extent.address + extent.length, sign))
+        else:
+            self.losses_changed = True

@@ -5,7 +5,7 @@ import itertools
 import apsw
 
 from radonfs.format.records import PAGE
-from radonfs.store.pages.pager import Pager
+from radonfs.store.catalog_pages import CatalogPages
 
 _serials = itertools.count()
 
@@ -13,24 +13,24 @@ _serials = itertools.count()
 class PagedFile:
     """Durability and locking are the store's business, so SQLite's calls for them do nothing."""
 
-    def __init__(self, pager: Pager) -> None:
-        self._pager = pager
+    def __init__(self, pages: CatalogPages) -> None:
+        self._pages = pages
 
     def xRead(self, amount: int, offset: int) -> bytes:
         number, within = divmod(offset, PAGE)
-        if number >= self._pager.pages:
+        if number >= self._pages.count:
             return b""
-        return self._pager.read(number)[within : within + amount]
+        return self._pages.read(number)[within : within + amount]
 
     def xWrite(self, data: bytes, offset: int) -> None:
         assert len(data) == PAGE and offset % PAGE == 0
-        self._pager.write(offset // PAGE, bytes(data))
+        self._pages.write(offset // PAGE, bytes(data))
 
     def xTruncate(self, size: int) -> None:
-        self._pager.truncate(size // PAGE)
+        self._pages.truncate(size // PAGE)
 
     def xFileSize(self) -> int:
-        return self._pager.pages * PAGE
+        return self._pages.count * PAGE
 
     def xSectorSize(self) -> int:
         return PAGE
@@ -53,16 +53,16 @@ class PagedFile:
 class PagedVfs(apsw.VFS):
     """Has no other file: journals and temporary tables stay in memory."""
 
-    def __init__(self, pager: Pager) -> None:
+    def __init__(self, pages: CatalogPages) -> None:
         self.name = f"radonfs-{next(_serials)}"
-        self._pager = pager
+        self._pages = pages
         super().__init__(self.name, base="")
 
     def xOpen(self, name: str | apsw.URIFilename | None, flags: list[int]) -> PagedFile:  # type: ignore[override]
         if not flags[0] & apsw.SQLITE_OPEN_MAIN_DB:
             raise apsw.CantOpenError("the catalog has no side files")
         flags[1] = flags[0]
-        return PagedFile(self._pager)
+        return PagedFile(self._pages)
 
     def xAccess(self, pathname: str, flags: int) -> bool:
         return False

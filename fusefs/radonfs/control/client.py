@@ -18,7 +18,6 @@ from radonfs.text import printable, shell_words
 
 # Talking to a daemon needs none of the engine, which takes a tenth of a second to import.
 if TYPE_CHECKING:
-    from radonfs.disks.runtime import Runtime
     from radonfs.pool.pool import Pool
 
 Report = Callable[[int, int], None]
@@ -133,14 +132,16 @@ def _holder_of_disk(error: PoolBusyError) -> Holder | None:
     return None
 
 
-def open_pool(paths: Sequence[str], runtime: "Runtime | None" = None) -> "Pool":
+def open_pool(paths: Sequence[str], deadline: float | None = None) -> "Pool":
     """Open a pool, waiting for a daemon that is still closing it, or for a quick command."""
-    from radonfs.pool.pool import Pool
+    from radonfs.disks.runtime import Runtime
+    from radonfs.upkeep.opening import load_pool
 
+    runtime = Runtime(deadline=deadline) if deadline else Runtime()
     give_up = time.monotonic() + _STRANGER_WAIT
     while True:
         try:
-            return Pool(paths, runtime)
+            return load_pool(paths, runtime)
         except PoolBusyError as error:
             if holder := _holder_of_disk(error):
                 greeting = holder.greeting
@@ -157,7 +158,11 @@ def open_pool(paths: Sequence[str], runtime: "Runtime | None" = None) -> "Pool":
 
 
 def ask(
-    paths: Sequence[str], request: Request, report: Report, warn: Callable[[str], None]
+    paths: Sequence[str],
+    request: Request,
+    report: Report,
+    warn: Callable[[str], None],
+    deadline: float | None = None,
 ) -> Outcome:
     """Carry out a request on a pool that is named by its mount point or by its disks."""
     if len(paths) == 1 and (mount := mount_at(paths[0])):
@@ -169,7 +174,7 @@ def ask(
             )
     else:
         try:
-            pool = open_pool(paths)
+            pool = open_pool(paths, deadline)
         except PoolHeldError as held:
             holder = held.holder
         else:

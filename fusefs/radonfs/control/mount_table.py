@@ -1,12 +1,12 @@
-"""The kernel's table of mounts, and taking a pool out of it."""
+"""The mounted pools, and unmounting one."""
 
 import os
-import re
 import shutil
 import subprocess
 
 from msgspec import Struct
 
+from radonfs.disks.mountinfo import read_mounts
 from radonfs.errors import RadonError
 from radonfs.text import printable, shell_words
 
@@ -19,20 +19,13 @@ class Mount(Struct, frozen=True):
     owner: int
 
 
-def _unescape(field: bytes) -> str:
-    return os.fsdecode(re.sub(rb"\\([0-7]{3})", lambda m: bytes([int(m[1], 8)]), field))
-
-
 def pool_mounts() -> list[Mount]:
     """Give the mounted pools, oldest first, without touching any of them."""
-    mounts = []
-    with open("/proc/self/mountinfo", "rb") as table:
-        for line in table:
-            fields = line.rstrip(b"\n").split(b" ")
-            owner = re.search(rb"user_id=(\d+)", fields[-1])
-            if fields[-3] == b"fuse.radonfs" and owner:
-                mounts.append(Mount(_unescape(fields[4]), fields[2].decode(), int(owner[1])))
-    return mounts
+    return [
+        Mount(mount.path, mount.device, int(owner))
+        for mount in read_mounts()
+        if mount.kind == "fuse.radonfs" and (owner := mount.option("user_id"))
+    ]
 
 
 def mount_at(path: str) -> Mount | None:

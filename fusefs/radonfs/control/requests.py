@@ -11,7 +11,17 @@ Path = Annotated[bytes, Meta(min_length=1, max_length=4096)]
 
 
 class Look(Struct, frozen=True, tag="status"):
-    """Asks only for the status that every outcome has."""
+    """Asks only for the status that every outcome has. A `probe` first wakes the drives."""
+
+    probe: bool = False
+
+
+class Clear(Struct, frozen=True, tag="clear"):
+    disk: Path | None = None
+
+
+class Losses(Struct, frozen=True, tag="losses"):
+    """Asks what accepting the loss would give up."""
 
 
 class Scrub(Struct, frozen=True, tag="scrub"):
@@ -20,11 +30,15 @@ class Scrub(Struct, frozen=True, tag="scrub"):
 
 
 class Rebuild(Struct, frozen=True, tag="rebuild"):
-    """Paths are absolute, and `disk` is a canonical path or a number."""
+    """Paths are absolute, and `disk` is a canonical path or a number.
+
+    With `absent`, a loss is accepted only if no other disks than those are gone.
+    """
 
     onto: Annotated[tuple[Path, ...], Meta(max_length=64)] = ()
     disk: Path | None = None
     accept_loss: bool = False
+    absent: tuple[int, ...] | None = None
 
 
 class Add(Struct, frozen=True, tag="add"):
@@ -41,7 +55,7 @@ class Reshape(Struct, frozen=True, tag="reshape"):
     parity: Count | None = None
 
 
-Request = Look | Scrub | Rebuild | Add | Remove | Reshape
+Request = Look | Clear | Losses | Scrub | Rebuild | Add | Remove | Reshape
 
 
 class Outcome(Struct, frozen=True):

@@ -17,7 +17,7 @@ from typing import NamedTuple
 from radonfs.control import messages
 from radonfs.control.dispatch import execute
 from radonfs.control.messages import PREFIX, Done, Failed, Greeting, Progress, Unmount
-from radonfs.control.requests import Look
+from radonfs.control.requests import Look, Outcome, Request
 from radonfs.errors import RadonError
 from radonfs.pool.pool import Pool
 from radonfs.pool.progress import StoppedError, Task
@@ -27,6 +27,12 @@ log = logging.getLogger(__name__)
 
 _TIMEOUT = 30.0
 _PROGRESS_EVERY = 0.1
+# A command may spend one deadline on trying the absent disks, and then waits for another.
+_GRACE = 3.0
+_WAITING = (
+    "the pool is waiting for disks that have left or stalled, and nothing was lost; "
+    "see `radonfs status`, and run this again when they are back"
+)
 
 
 class Served(NamedTuple):
@@ -55,8 +61,9 @@ class ControlServer:
     def stop_work(self) -> None:
         """Interrupt running work and refuse more, as the pool is about to close."""
         self._closing = True
-        for thread in list(self._working):
-            thread.join()
+        while self._working:
+            with suppress(KeyError):  # The last one has just ended.
+                self._working.pop().join()
 
     def close(self) -> None:
         self.stop_work()
@@ -84,7 +91,7 @@ class ControlServer:
                 messages.send(connection, Failed(refusal, 1))
 
     def _greeting(self) -> Greeting:
-        queues = self._pool.store.disks.queues.values()
+        queues = self._pool.disks.queues.values()
         disks = tuple(os.fsencode(queue.disk.path) for queue in queues)
         if not (mount := self._mount):
             return Greeting(disks, b"", "", self._closing)
@@ -106,36 +113,57 @@ class ControlServer:
         except messages.GarbledError as error:
             cause = printable(str(error)[:200])
             return Failed(f"the request was not understood ({cause}); remount after an upgrade", 1)
-        try:
-            if not self._mount and not isinstance(call, Look):
-                raise RadonError("another radonfs command is working on the pool; wait for it")
-            if isinstance(call, Unmount):
-                assert self._mount
-                self._unmounting.add(threading.current_thread())
-                self._mount.unmount()
-                return Done(None)
-            self._working.add(threading.current_thread())
-            if self._closing:
-                raise RadonError("the pool is being unmounted; try again on its disks")
-            return Done(execute(self._pool, call, self._reporter(connection)))
-        except RadonError as error:
-            return Failed(str(error), error.exit_code)
-        except Exception as error:
-            log.exception("a control request met a bug")
-            return Failed(f"the daemon met a bug ({printable(repr(error))}); see its log", 1)
+        if not self._mount and not isinstance(call, Look):
+            return Failed("another radonfs command is working on the pool; wait for it", 1)
+        if isinstance(call, Unmount):
+            assert self._mount
+            self._unmounting.add(threading.current_thread())
+            return _attempt(self._mount.unmount)
+        self._working.add(threading.current_thread())
+        if self._closing:
+            return Failed("the pool is being unmounted; try again on its disks", 1)
+        return self._oversee(call, connection)
 
-    def _reporter(self, connection: socket.socket) -> Callable[[Task], None]:
-        sent = 0.0
+    def _oversee(self, request: Request, connection: socket.socket) -> Done | Failed:
+        """The work has a thread of its own, so that its client hears from us while it waits."""
+        answers: list[Done | Failed] = []
+        progress, wanted = Progress(0, 0), True
 
         def report(task: Task) -> None:
-            nonlocal sent
-            if self._closing:
+            nonlocal progress
+            progress = Progress(task.done, task.total)
+            if self._closing or not wanted:
                 raise StoppedError(task.name)
-            if time.monotonic() - sent >= _PROGRESS_EVERY:
-                sent = time.monotonic()
-                try:
-                    messages.send(connection, Progress(task.done, task.total))
-                except OSError:
-                    raise StoppedError(task.name) from None
 
-        return report
+        def work() -> None:
+            answers.append(_attempt(lambda: execute(self._pool, request, report)))
+            self._working.discard(worker)
+
+        worker = threading.Thread(target=work, name="command", daemon=True)
+        worker.start()
+        self._working.add(worker)
+        disks, moved_at, sent = self._pool.disks, time.monotonic(), progress
+        try:
+            while True:
+                worker.join(_PROGRESS_EVERY)
+                if answers:
+                    return answers[0]
+                if progress != sent or not disks.waiting or isinstance(request, Look):
+                    moved_at = time.monotonic()
+                if time.monotonic() - moved_at > _GRACE + 2 * disks.deadline:
+                    return Failed(_WAITING, 1)
+                messages.send(connection, sent := progress)
+        finally:
+            wanted = False
+            if answers:
+                self._working.discard(worker)
+
+
+def _attempt(call: Callable[[], Outcome | None]) -> Done | Failed:
+    try:
+        return Done(call())
+    except RadonError as error:
+        return Failed(str(error), error.exit_code)
+    except Exception as error:
+        log.exception("a control request met a bug")
+        return Failed(f"the daemon met a bug ({printable(repr(error))}); see its log", 1)

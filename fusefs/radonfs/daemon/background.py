@@ -1,84 +1,53 @@
-"""The background work of a mounted pool: timely commits, healing, and winning space back."""
+"""The background work of a mounted pool: timely commits, watching the disks, and upkeep."""
 
 import errno
 import logging
 import threading
 import time
+from collections.abc import Callable
+from contextlib import closing
 
+from radonfs.control.dispatch import resume
+from radonfs.disks.mountinfo import MountWatch
+from radonfs.errors import RadonError
 from radonfs.pool.pool import Pool
 from radonfs.pool.progress import StoppedError, Task
-from radonfs.upkeep.scrub.catalog_pages import check_pages, compact_pages
-from radonfs.upkeep.scrub.scrub import scrub_segment
-from radonfs.upkeep.scrub.stray_files import sweep
+from radonfs.upkeep.move.stray_files import sweep
+from radonfs.upkeep.tidy import tidy
 
 log = logging.getLogger(__name__)
 
 COMMIT_INTERVAL = 2.0
 _TIDY_INTERVAL = 1.0
-_PAGES_PER_ROUND = 1024
-
-
-def heal(pool: Pool, task: Task) -> None:
-    """Repair the segments and page files in which reads have met damage."""
-    store = pool.store
-    for start in sorted(store.reader.damaged):
-        segment = store.table.get(start)
-        if not segment:
-            store.reader.damaged.discard(start)
-        elif not segment.flaws and (
-            repaired := scrub_segment(pool, segment, task, repair=True).repaired_blocks
-        ):
-            log.warning("repaired %d bad blocks that a read had met", repaired)
-    for serial in sorted(store.pager.damaged):
-        if file := store.pager.files.get(serial):
-            findings = check_pages(store, pool.committer, file, repair=True)
-            if findings.damaged_blocks > findings.repaired_blocks:
-                continue
-        store.pager.damaged.discard(serial)
-
-
-def tidy(pool: Pool, task: Task, *, idle: bool) -> bool:
-    """Do one round of upkeep. Tells whether there may be more to do."""
-    store = pool.store
-    heal(pool, task)
-    store.space.restore_ballast()
-    busy = pool.compactor.compact(task, idle=idle)
-    if idle:
-        with store.lock:
-            store.check_writable()
-            busy |= pool.catalog.database.shrink(_PAGES_PER_ROUND // 4)
-    if busy:
-        pool.committer.commit()
-    return compact_pages(store, pool.committer, idle=idle, most=_PAGES_PER_ROUND) or busy
+_POLL_INTERVAL = 0.2
+_KERNEL_INTERVAL = 5.0
 
 
 class Background:
-    """Two threads, both asleep while nothing changes, so that an idle pool does no I/O."""
+    """While nothing changes, its threads do no I/O, so that the drives of an idle pool sleep."""
 
     def __init__(self, pool: Pool) -> None:
-        self._pool = pool
+        self._pool, self._store = pool, pool.store
         self._changed, self._due = threading.Event(), threading.Event()
         self._untidy, self._stopping = threading.Event(), threading.Event()
-        self._task = Task("upkeep")
+        self._task = Task("upkeep", activity=lambda: pool.volume.files.requests)
         self._changed_at = 0.0
-        self._swept: set[object] = set()
-        self._threads = [
-            threading.Thread(target=self._commit_loop, name="commit", daemon=True),
-            threading.Thread(target=self._tidy_loop, name="tidy", daemon=True),
-        ]
+        self._swept = False
+        loops = (self._commit_loop, self._tidy_loop, self._watch_disks, self._resume)
+        self._threads = [threading.Thread(target=loop, daemon=True) for loop in loops]
 
     def __enter__(self) -> "Background":
-        pool = self._pool
-        pool.catalog.on_change = self._note_change
-        pool.committer.on_commit = self._untidy.set
-        pool.store.on_trouble = self._note_trouble
+        self._store.changed.connect(self._note_change)
+        self._store.committed.connect(self._untidy.set)
+        self._store.troubled.connect(self._note_trouble)
+        self._pool.disks.patient = True
         for thread in self._threads:
             thread.start()
         self._note_trouble()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._task.stopped = True
+        self._task.stopped, self._pool.disks.patient = True, False
         for event in (self._stopping, self._changed, self._due, self._untidy):
             event.set()
         for thread in self._threads:
@@ -89,7 +58,7 @@ class Background:
             self._changed_at = time.monotonic()
         if not self._changed.is_set():
             self._changed.set()
-        if not self._due.is_set() and self._pool.admission.commit_is_due:
+        if not self._due.is_set() and self._store.admission.commit_is_due:
             self._due.set()
 
     def _note_trouble(self) -> None:
@@ -105,39 +74,55 @@ class Background:
                 return
             try:
                 if pool.writable:
-                    pool.committer.commit()
+                    self._store.commit()
             except OSError as error:
                 log.error("a commit failed: %s", error.strerror)
                 if error.errno == errno.ENOSPC:
                     self._changed.set()
                     self._stopping.wait(COMMIT_INTERVAL)
-            if not pool.admission.commit_is_due or not pool.writable:
+            if not self._store.admission.commit_is_due or not pool.writable:
                 self._due.clear()
 
     def _tidy_loop(self) -> None:
-        pool, more = self._pool, False
+        more = False
         while not self._stopping.is_set() and (more or self._untidy.wait()):
             self._untidy.clear()
             if self._stopping.wait(_TIDY_INTERVAL / 50 if more else _TIDY_INTERVAL):
                 return
-            idle, more = time.monotonic() - self._changed_at >= _TIDY_INTERVAL, False
-            try:
-                for watcher in pool.watchers:
-                    watcher()
-                if pool.writable:
-                    self._sweep_new_disks()
-                    more = tidy(pool, self._task, idle=idle)
-                    if not idle:
-                        self._untidy.set()
-            except StoppedError:
-                return
-            except OSError as error:
-                log.error("background upkeep has to wait: %s", error.strerror)
-            except Exception:
-                log.exception("background upkeep failed")
+            more = self._pool.writable and not self._pool.disks.waiting and _attempt(self._tidy)
 
-    def _sweep_new_disks(self) -> None:
-        queues = set(self._pool.store.disks.working().values())
-        if not queues <= self._swept:
+    def _tidy(self) -> bool:
+        idle = time.monotonic() - self._changed_at >= _TIDY_INTERVAL
+        if not self._swept:
             sweep(self._pool)
-            self._swept = {*queues}
+            self._swept = True
+        if not idle:
+            self._untidy.set()
+        return tidy(self._pool, self._task, idle=idle)
+
+    def _watch_disks(self) -> None:
+        disks, checked_at = self._pool.disks, time.monotonic()
+        with closing(MountWatch()) as mounts:
+            while not self._stopping.wait(_POLL_INTERVAL):
+                _attempt(lambda: disks.poll(mounts_changed=mounts.has_changed()))
+                if time.monotonic() - checked_at > _KERNEL_INTERVAL:
+                    checked_at = time.monotonic()
+                    _attempt(disks.check_kernel)
+
+    def _resume(self) -> None:
+        def report(task: Task) -> None:
+            task.stopped |= self._stopping.is_set()
+
+        _attempt(lambda: resume(self._pool, report))
+
+
+def _attempt(work: Callable[[], bool | None]) -> bool:
+    try:
+        return bool(work())
+    except StoppedError:
+        pass
+    except (OSError, RadonError) as error:
+        log.error("background work has to wait: %s", getattr(error, "strerror", error))
+    except Exception:
+        log.exception("background work met a bug")
+    return False

@@ -9,7 +9,8 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager, ExitStack, closing, suppress
+from functools import partial
 
 import pyfuse3
 import trio
@@ -19,22 +20,29 @@ from radonfs.control.client import PoolHeldError, open_pool
 from radonfs.control.server import ControlServer, Served
 from radonfs.daemon import spawner
 from radonfs.daemon.background import Background
-from radonfs.disks.runtime import Runtime
+from radonfs.daemon.readiness import stopping
+from radonfs.disks.discovery import inspect
+from radonfs.disks.mountinfo import is_within
+from radonfs.disks.watchdog import DEFAULT_DEADLINE
 from radonfs.errors import RadonError
 from radonfs.mount import preflight
 from radonfs.mount.connection import Connection, fuse_descriptors
+from radonfs.mount.kernel_cache import invalidate
 from radonfs.mount.operations import Operations
 from radonfs.mount.options import MountOptions
 from radonfs.pool.health import status
 from radonfs.pool.pool import CATALOG_LOST
 from radonfs.text import printable
-from radonfs.upkeep.change import membership
+from radonfs.waiting import this_thread
 
 log = logging.getLogger(__name__)
 
 _STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 READ_AHEAD_KIB = 4096
 _NUDGE = 0.5
+_GLANCE = 1.0
+# Requests that wait for a sleeping drive must leave room for those that need none.
+_MOST_REQUESTS, _MOST_IN_BACKGROUND = 1024, 256
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
@@ -57,10 +65,10 @@ class Daemon:
         self._connection = Connection(set())
         self._stop_asked = False
         self._wake: Callable[[], None] = lambda: None
-        self._closed = threading.Event()
+        self._closed, self._stopping = threading.Event(), ExitStack()
         self._failure: RadonError | None = None
         try:
-            self.pool = open_pool(disks, Runtime(deadline=options.deadline))
+            self.pool = open_pool(disks, options.deadline)
         except PoolHeldError as held:
             held.holder.close()
             raise
@@ -85,12 +93,24 @@ class Daemon:
             pool.store.space.measure()
             warn(f"mounting read-only: {obstacle}")
         else:
+            # Commands on the unmounted pool go by it too.
+            pool.store.amend(deadline=options.deadline * (options.deadline != DEFAULT_DEADLINE))
             pool.start_writing(force=options.force, take_over=options.force)
-        for member in membership.broken(pool):
+        # A disk that was not named, as no glob matched its bare mount point, may turn up there.
+        pool.disks.paths |= {p for p in pool.remembered_paths() if self._is_vacant(p)}
+        for member in pool.disks.broken():
             warn(f"disk {member.number} ({printable(member.path)}) is missing or has failed")
         if (state := status(pool).state) != "healthy":
             what = "is degraded" if state == "degraded" else "has lost data"
             warn(f"the pool {what}; `radonfs status` says what to do")
+
+    def _is_vacant(self, path: str) -> bool:
+        """One that is in its place and was not named is meant to be left out."""
+        if is_within(path, self.mountpoint):
+            return False
+        with closing(self.pool.disks.new_queue(path)) as queue:
+            job = queue.ask(inspect)
+            return job.wait(_GLANCE) and not job.failure() and not job.result().label
 
     def run(self, ready: Callable[[], None], companion: AbstractContextManager[object]) -> None:
         """Serve until the pool is unmounted, with `companion` entered for as long.
@@ -104,7 +124,7 @@ class Daemon:
         server = None
         try:
             try:
-                operations = Operations(self.pool)
+                operations = Operations(self.pool, self._options)
                 self._mount(operations)
                 served = Served(
                     self.mountpoint, self._device, self._connection.is_alive, self._unmount
@@ -114,6 +134,8 @@ class Daemon:
                     try:
                         trio.run(self._serve, operations, ready)
                     finally:
+                        this_thread.may_wait = True
+                        self._begin_stopping()
                         mounted = self._is_mounted()
                         self._connection.forget()
                         pyfuse3.close(unmount=mounted)
@@ -125,6 +147,7 @@ class Daemon:
             raise
         finally:
             self._closed.set()
+            self._stopping.close()
             if server:
                 server.close()
 
@@ -158,6 +181,12 @@ class Daemon:
         with suppress(trio.RunFinishedError):
             self._wake()
 
+    def _begin_stopping(self) -> None:
+        """From now on no disk is waited for beyond its deadline."""
+        if self.pool.disks.patient:
+            self.pool.disks.patient = False
+            self._stopping.enter_context(stopping())
+
     async def _serve(self, operations: Operations, ready: Callable[[], None]) -> None:
         token, stop = trio.lowlevel.current_trio_token(), trio.Event()
         self._wake = lambda: token.run_sync_soon(stop.set)
@@ -170,7 +199,10 @@ class Daemon:
         try:
             async with trio.open_nursery() as nursery:
                 nursery.start_soon(self._attend, operations, ready, stop)
-                await pyfuse3.main(min_tasks=4)
+                nursery.start_soon(operations.threads.watch_callers)
+                nursery.start_soon(self._follow_undoing, operations)
+                this_thread.may_wait = False
+                await pyfuse3.main(min_tasks=4, max_tasks=_MOST_REQUESTS)
                 nursery.cancel_scope.cancel()
         finally:
             signal.setitimer(signal.ITIMER_REAL, 0)
@@ -181,17 +213,36 @@ class Daemon:
         await trio.to_thread.run_sync(self._await_first_answer, abandon_on_cancel=True)
         ready()
         await stop.wait()
+        self._begin_stopping()
         await trio.to_thread.run_sync(self._detach, abandon_on_cancel=True)
-        for inode in operations.open_for_writing():
-            await trio.to_thread.run_sync(_fetch_dirty_pages, inode, abandon_on_cancel=True)
+        # This makes the kernel write what is dirty through a map.
+        await operations.threads.run_unasked(partial(invalidate, *operations.open_for_writing()))
         pyfuse3.terminate()
+
+    async def _follow_undoing(self, operations: Operations) -> None:
+        token, undone = trio.lowlevel.current_trio_token(), trio.Semaphore(0)
+
+        def note() -> None:
+            with suppress(trio.RunFinishedError):
+                token.run_sync_soon(undone.release)
+
+        self.pool.catalog.undo.undone.connect(note)
+        while True:
+            await undone.acquire()
+            await operations.drop_outdated()
 
     def _await_first_answer(self) -> None:
         with suppress(OSError):  # An error is an answer too.
-            os.stat(self.mountpoint)
-        # Only root may raise the read-ahead; others get smaller read requests.
-        with suppress(OSError), open(f"/sys/class/bdi/{self._device}/read_ahead_kb", "w") as knob:
-            knob.write(str(READ_AHEAD_KIB))
+            os.statvfs(self.mountpoint)
+        connection = f"/sys/fs/fuse/connections/{self._device.partition(':')[2]}"
+        knobs = {
+            f"/sys/class/bdi/{self._device}/read_ahead_kb": READ_AHEAD_KIB,
+            f"{connection}/max_background": _MOST_IN_BACKGROUND,
+            f"{connection}/congestion_threshold": _MOST_IN_BACKGROUND * 3 // 4,
+        }
+        for path, value in knobs.items():
+            with suppress(OSError), open(path, "w") as knob:  # Only root may turn them.
+                knob.write(str(value))
 
     def _detach(self) -> None:
         """Unmount though files are open."""
@@ -210,16 +261,6 @@ class Daemon:
         self._closed.wait()
         if self._failure:
             raise self._failure
-
-
-def _fetch_dirty_pages(inode: int) -> None:
-    """Dropping a file's cache makes the kernel write its mapped pages, and wait for that."""
-    try:
-        pyfuse3.invalidate_inode(pyfuse3.InodeT(inode))
-    except FileNotFoundError:
-        return  # It was closed meanwhile.
-    except OSError as error:
-        log.error("the mapped pages of inode %d may be lost: %s", inode, error.strerror)
 
 
 def tune_process() -> None:

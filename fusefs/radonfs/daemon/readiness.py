@@ -5,10 +5,14 @@ import os
 import signal
 import socket
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
 
 log = logging.getLogger(__name__)
+
+_EXTEND_EVERY = 10
 
 
 def fork_daemon() -> Callable[[], None]:
@@ -60,12 +64,37 @@ def _await_child(child: int, reader: int) -> int:
     return max(code, 1)
 
 
-def notify_systemd() -> None:
-    """Report readiness, if a service manager listens for it."""
-    # Taken out of the environment, so that an alert command cannot speak for the service.
-    if address := os.environ.pop("NOTIFY_SOCKET", ""):
+@cache
+def _manager() -> str:
+    """Taken out of the environment, so that an alert command cannot speak for the service."""
+    return os.environ.pop("NOTIFY_SOCKET", "")
+
+
+def _notify(message: bytes) -> None:
+    if address := _manager():
         try:
             with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as connection:
-                connection.sendto(b"READY=1", "\0" + address[1:] if address[0] == "@" else address)
+                connection.sendto(message, "\0" + address[1:] if address[0] == "@" else address)
         except OSError as error:
             log.warning("systemd cannot be told of the mount, through %s: %s", address, error)
+
+
+def notify_systemd() -> None:
+    """Report readiness, if a service manager listens for it."""
+    _notify(b"READY=1")
+
+
+@contextmanager
+def stopping() -> Iterator[None]:
+    """Keep systemd from cutting the last commit short. The disks' deadline bounds that."""
+    done = threading.Event()
+
+    def extend() -> None:
+        while not done.wait(_EXTEND_EVERY):
+            _notify(b"EXTEND_TIMEOUT_USEC=%d" % (6 * _EXTEND_EVERY * 10**6))
+
+    threading.Thread(target=extend, daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()

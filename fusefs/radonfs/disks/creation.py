@@ -5,12 +5,15 @@ from functools import partial
 
 from radonfs.disks.directory import DirectoryDisk
 from radonfs.disks.disk import LABELS, Disk, PoolBusyError
-from radonfs.disks.disk_queue import DiskQueue, failures
+from radonfs.disks.disk_queue import DiskQueue, close_all
+from radonfs.disks.job import failures
 from radonfs.disks.new_disk import NewDisk
 from radonfs.disks.runtime import Runtime
+from radonfs.disks.sharing import sharing_warnings
+from radonfs.disks.watchdog import Watchdog
 from radonfs.errors import RadonError, UsageError
 from radonfs.format.records import MAX_DISKS, MAX_WIDTH, CatalogRoot, Label, Root, pack
-from radonfs.text import plural, shell_words
+from radonfs.text import plural
 
 
 def check_shape(data: int, parity: int, disks: int) -> None:
@@ -41,7 +44,8 @@ def label_disks(
     """Write labels and a first root, or nothing at all. Gives warnings."""
     check_count(len(paths))
     check_shape(data, parity, len(paths))
-    queues = [DiskQueue(path, runtime) for path in paths]
+    watchdog = Watchdog(runtime.deadline)
+    queues = [DiskQueue(path, runtime, watchdog) for path in paths]
     try:
         new_disks: list[NewDisk] = []
         for new_disk in map(NewDisk.inspect, queues):
@@ -49,9 +53,8 @@ def label_disks(
             new_disks.append(new_disk)
         _enrol(new_disks, runtime, data, parity, max_size)
     finally:
-        for queue in queues:
-            queue.close()
-    return shared_devices([(new.path, new.space.device) for new in new_disks])
+        close_all(queues)
+    return sharing_warnings({new.path: new.space.medium for new in new_disks})
 
 
 def _enrol(new_disks: list[NewDisk], runtime: Runtime, data: int, parity: int, size: int) -> None:
@@ -69,18 +72,6 @@ def _enrol(new_disks: list[NewDisk], runtime: Runtime, data: int, parity: int, s
     except (RadonError, OSError, KeyboardInterrupt):
         failures([new_disk.queue.change(erase) for new_disk in new_disks[: len(enrolled)]])
         raise
-
-
-def shared_devices(disks: Sequence[tuple[str, int]]) -> list[str]:
-    """Warn of paths that have the same device."""
-    groups: dict[int, list[str]] = {}
-    for path, device in disks:
-        groups.setdefault(device, []).append(path)
-    return [
-        f"these disks share a device, so they will fail together: {shell_words(*paths)}"
-        for paths in groups.values()
-        if len(paths) > 1
-    ]
 
 
 def erase(disk: Disk) -> int:

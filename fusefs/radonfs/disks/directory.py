@@ -4,10 +4,14 @@ import errno
 import fcntl
 import os
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 
-from radonfs.disks.disk import LABELS, ROOTS, STORED_NAME, Bytes, Space, is_own
+from radonfs.disks.disk import LABELS, ROOTS, STORED_NAME, Medium, Space, is_own
+from radonfs.disks.drive import DriveWatch, identify
+from radonfs.disks.medium import read_cached, read_medium
+from radonfs.disks.mountinfo import MountEntry
 from radonfs.disks.page_cache import PageCache
+from radonfs.format.blocks import Bytes
 
 FOLDER = "radonfs-data"
 
@@ -17,11 +21,6 @@ _IOV_MAX = 1024
 _UNSUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.EOPNOTSUPP)
 
 
-def is_within(path: str, folder: str) -> bool:
-    """Compare canonical paths."""
-    return os.path.commonpath([path, folder]) == folder
-
-
 class DirectoryDisk:
     """Implements `Disk`. The files live in one private folder inside the directory."""
 
@@ -29,7 +28,10 @@ class DirectoryDisk:
         self.path = path if os.path.isabs(path) else os.path.join(os.getcwd(), path)
         self._lock: int | None = None
         self._folder: os.stat_result | None = None
-        self._open: dict[str, tuple[int, int]] = {}
+        self._held = ExitStack()
+        self._watch: DriveWatch | None = None
+        self._media: dict[int, Medium] = {}
+        self._open: dict[str, tuple[int, os.stat_result]] = {}
         # A write error is reported to the descriptor that wrote, so these stay open.
         self._unsynced: set[str] = set()
         self._page_cache = PageCache()
@@ -55,13 +57,18 @@ class DirectoryDisk:
     def lock(self) -> None:
         if self._lock is None:
             self._lock = os.open(self.folder, os.O_RDONLY | os.O_DIRECTORY | os.O_CLOEXEC)
+            self._held.callback(os.close, self._lock)
             self._folder = os.fstat(self._lock)
+            self._watch = DriveWatch(self.path)
         try:
             fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
             # Some network mounts have no locks. There the root's holder keeps others out.
             if error.errno not in (errno.ENOLCK, errno.EBADF, *_UNSUPPORTED):
                 raise
+        # Held so that the kernel keeps its name in memory, and `check` never needs the drive.
+        with suppress(OSError):  # A new disk has none yet, and a damaged one has others.
+            self._held.callback(os.close, os.open(self._place(LABELS[0]), os.O_PATH | _FLAGS))
 
     def check(self) -> None:
         if self._folder and not os.path.samestat(os.stat(self.folder), self._folder):
@@ -69,15 +76,23 @@ class DirectoryDisk:
         if not any(os.path.exists(self._place(name)) for name in (*LABELS, ROOTS)):
             raise FileNotFoundError(errno.ENOENT, "it has been emptied")
 
+    def check_kernel(self, mounts: list[MountEntry]) -> None:
+        if self._watch and self._watch.is_gone(mounts):
+            raise FileNotFoundError(errno.ENOENT, "its drive has gone")
+        if self._watch and (fault := self._watch.fault(mounts)):
+            raise OSError(errno.EIO, fault)
+
     def space(self) -> Space:
         path = self.path if os.path.exists(self.path) else os.path.dirname(self.path)
         found = os.statvfs(f"{path}/")  # The slash refuses a file.
+        if (device := os.stat(path).st_dev) not in self._media:
+            self._media[device] = identify(path)
         return Space(
             free=found.f_bavail * found.f_frsize,
             # Filesystems without an inode table report zero or nonsense.
             free_inodes=found.f_favail if 0 < found.f_files >= found.f_favail else None,
-            device=os.stat(path).st_dev,
-            fsid=found.f_fsid % (1 << 64),
+            medium=self._media[device],
+            read_only=bool(found.f_flag & os.ST_RDONLY),
         )
 
     def names(self) -> list[str]:
@@ -98,21 +113,16 @@ class DirectoryDisk:
                 and entry.is_dir(follow_symlinks=False)
             ]
 
-    def read(self, name: str, offset: int, length: int, *, fresh: bool = False) -> bytes:
+    def read(self, name: str, offset: int, length: int, *, fresh: bool = False) -> Bytes:
         try:
             file = os.open(self._place(name), os.O_RDONLY | os.O_NOATIME | _FLAGS)
         except PermissionError:  # O_NOATIME is for the owner alone.
             file = os.open(self._place(name), os.O_RDONLY | _FLAGS)
         try:
             if fresh:
-                os.posix_fadvise(file, offset, length, os.POSIX_FADV_DONTNEED)
-            found = os.pread(file, length, offset)
-            while len(found) < length:
-                more = os.pread(file, length - len(found), offset + len(found))
-                if not more:
-                    break
-                found += more
-            if name.endswith(".pages") and not fresh:
+                return read_medium(file, offset, length)
+            found = read_cached(file, offset, length)
+            if name.endswith(".pages"):
                 self._page_cache.offer(name, file)
                 # A file that is held open after its deletion would keep its room.
                 if not os.fstat(file).st_nlink:
@@ -146,14 +156,14 @@ class DirectoryDisk:
         if os.geteuid() == 0 and self._folder and os.lstat(place).st_uid != self._folder.st_uid:
             os.chown(place, self._folder.st_uid, self._folder.st_gid, follow_symlinks=False)
 
-    def _file(self, name: str) -> tuple[int, int]:
-        """Give the descriptor for writing, and its inode number."""
+    def _file(self, name: str) -> tuple[int, os.stat_result]:
+        """Give the descriptor for writing, and what it leads to."""
         if name not in self._open:
             for old in list(self._open)[:-_KEPT_OPEN]:
                 if old not in self._unsynced:
                     self._forget(old)
             file = os.open(self._place(name), os.O_WRONLY | _FLAGS)
-            self._open[name] = (file, os.fstat(file).st_ino)
+            self._open[name] = (file, os.fstat(file))
         return self._open[name]
 
     def _forget(self, name: str) -> None:
@@ -177,11 +187,11 @@ class DirectoryDisk:
             os.ftruncate(file, length)
 
     def sync(self, name: str) -> None:
-        file, inode = self._file(name)
+        file, opened = self._file(name)
         self._unsynced.discard(name)
         os.fdatasync(file)
         # Writing to a deleted file succeeds, and stores nothing.
-        if os.stat(self._place(name)).st_ino != inode:
+        if not os.path.samestat(os.stat(self._place(name)), opened):
             raise FileNotFoundError(errno.ENOENT, f"{name} was replaced while it was written")
 
     def sync_name(self, name: str) -> None:
@@ -203,14 +213,11 @@ class DirectoryDisk:
                 os.rmdir(folder)
 
     def close(self) -> None:
-        try:
-            self._page_cache.forget()
-            for name in list(self._open):
-                self._forget(name)
-        finally:
-            if self._lock is not None:
-                lock, self._lock = self._lock, None
-                os.close(lock)
+        self._lock = None
+        self._held.callback(self._page_cache.close)
+        for name in list(self._open):
+            self._held.callback(self._forget, name)
+        self._held.close()
 
 
 def _sync_folder(path: str) -> None:

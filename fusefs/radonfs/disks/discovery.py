@@ -6,11 +6,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from radonfs.disks.disk import Disk, PoolBusyError
-from radonfs.disks.disk_queue import DiskQueue
+from radonfs.disks.disk_queue import DiskQueue, close_all
 from radonfs.disks.runtime import Runtime
 from radonfs.disks.superblock import Contents, read_contents
+from radonfs.disks.watchdog import DEFAULT_DEADLINE, Watchdog
 from radonfs.errors import RadonError
-from radonfs.format import quorum
+from radonfs.format import lineage, quorum
 from radonfs.format.records import Label, Root
 from radonfs.text import shell_words
 
@@ -25,18 +26,23 @@ class Found:
 
     @property
     def generation(self) -> int:
-        return max((root.generation for root in self.contents.roots), default=-1)
+        return root.generation if (root := self.contents.newest) else -1
 
 
 @dataclass(frozen=True)
 class Discovery:
-    """`roots` holds the newest root, then the older ones of its history."""
+    """`roots` holds the newest root, then the older ones of its history.
+
+    `passed_over` are the directories of this pool that are not its disks, such as copies.
+    """
 
     roots: list[Root]
     disks: dict[int, Found]
     named: list[str]
+    passed_over: set[str]
     faults: dict[str, str]
     warnings: list[str]
+    watchdog: Watchdog
 
 
 def inspect(disk: Disk) -> Contents:
@@ -54,25 +60,34 @@ def lock_and_read(disk: Disk) -> Contents:
 
 
 def discover(paths: Sequence[str], runtime: Runtime) -> Discovery:
-    queues = [DiskQueue(path, runtime) for path in paths]
+    watchdog = Watchdog(runtime.deadline)
+    queues = [DiskQueue(path, runtime, watchdog) for path in paths]
     kept: list[DiskQueue] = []
     try:
-        result = _discover(queues)
+        result = _discover(queues, runtime, watchdog)
         kept = [found.queue for found in result.disks.values()]
         return result
     finally:
-        for queue in queues:
-            if queue not in kept:
-                queue.close()
+        close_all(queue for queue in queues if queue not in kept)
 
 
-def _discover(queues: list[DiskQueue]) -> Discovery:
+def _discover(queues: list[DiskQueue], runtime: Runtime, watchdog: Watchdog) -> Discovery:
     faults: dict[str, str] = {}
     warnings: list[str] = []
+    seen: list[Root] = []
+
+    def first_look(disk: Disk) -> Contents:
+        """The disks that answer say how long to wait for the others."""
+        contents = inspect(disk)
+        seen.extend(contents.roots)
+        if seen and not runtime.deadline:
+            newest = max(seen, key=lambda root: root.generation)
+            watchdog.deadline = newest.deadline or DEFAULT_DEADLINE
+        return contents
 
     def labelled(among: Iterable[DiskQueue], *, lock: bool) -> list[Found]:
         found = {}
-        for job in [queue.ask(lock_and_read if lock else inspect) for queue in among]:
+        for job in [queue.ask(lock_and_read if lock else first_look) for queue in among]:
             if error := job.failure():
                 faults[job.queue.disk.path] = str(error.strerror)
                 warnings.append(f"{job.queue.name} cannot be read: {error.strerror}")
@@ -91,9 +106,12 @@ def _discover(queues: list[DiskQueue]) -> Discovery:
     root = _newest_root(ours)
     older = {r.generation: r for f in ours for r in f.contents.roots if r.history == root.history}
     older.pop(root.generation)
+    disks = _match_members(root, ours, warnings)
     return Discovery(
         roots=[root, *(older[generation] for generation in sorted(older, reverse=True))],
-        disks=_match_members(root, ours, warnings),
+        disks=disks,
+        passed_over={found.queue.disk.path for found in ours if found not in disks.values()},
+        watchdog=watchdog,
         named=[queue.disk.path for queue in queues],
         faults=faults,
         warnings=warnings,
@@ -126,18 +144,39 @@ def _newest_root(ours: list[Found]) -> Root:
             f"no root record is readable on {_names(ours)}; name the pool's other disks too"
         )
     if root := quorum.newest(roots):
-        return root
-    sides: dict[bytes, list[Found]] = {}
-    for found in ours:
-        if own := quorum.newest(found.contents.roots):
-            sides.setdefault(own.history, []).append(found)
+        if not (strangers := _of_another_line(root, ours)):
+            return root
+        sides = [[found for found in ours if found not in strangers], strangers]
+    else:
+        by_history: dict[bytes, list[Found]] = {}
+        for found in ours:
+            if own := quorum.newest(found.contents.roots):
+                by_history.setdefault(own.history, []).append(found)
+        sides = list(by_history.values())
     raise RadonError(
         "these disks were written apart from each other and cannot be merged: "
-        + " / ".join(_names(side) for side in sides.values())
+        + " / ".join(_names(side) for side in sides)
         + ". Choose one side and name only its disks. Save what you need from the other with "
         "`radonfs extract`, erase its disks with `radonfs release`, and bring them back with "
         "`radonfs rebuild --onto`"
     )
+
+
+def _of_another_line(root: Root, ours: list[Found]) -> list[Found]:
+    """Give the disks whose commits `root` would erase, as when it comes from a copy of the pool."""
+    tips = [(found, tip) for found in ours if (tip := quorum.newest(found.contents.roots))]
+    verdicts = [(found, tip, lineage.descends(root, tip)) for found, tip in tips]
+    strangers = [found for found, _, verdict in verdicts if verdict is False]
+    # Where the roots cannot say, the disks can: `root` was never written past a quorum.
+    unsure = [
+        found
+        for found, tip, verdict in verdicts
+        if verdict is None and tip.history == root.history and tip.generation < root.generation - 1
+    ]
+    ids = {found.label.disk for found in unsure}
+    ids -= {found.label.disk for found, _, verdict in verdicts if verdict}
+    behind = {member.serial for member in root.members if member.id in ids}
+    return strangers or (unsure if quorum.has_quorum(root, behind) else [])
 
 
 def _match_members(root: Root, ours: list[Found], warnings: list[str]) -> dict[int, Found]:

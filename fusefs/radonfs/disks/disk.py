@@ -7,16 +7,18 @@ from typing import Protocol
 
 from msgspec import Struct
 
+from radonfs.disks.mountinfo import MountEntry, is_within
 from radonfs.errors import RadonError
+from radonfs.format.blocks import Bytes
 from radonfs.text import printable
-
-Bytes = bytes | bytearray | memoryview
 
 LABELS = ("label-a", "label-b")
 ROOTS = "roots"
 # Several files, so that giving them up frees inodes as well as bytes.
 BALLAST = tuple(f"ballast-{index}" for index in range(4))
 STORED_NAME = re.compile(r"[0-9a-f]{32}\.(pages|shard\d\d)")
+
+MIN_DISK = 8 << 20
 
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
 
@@ -37,17 +39,45 @@ class PoolBusyError(RadonError):
         self.path = path
 
 
+class Drive(Struct, frozen=True):
+    """A whole device, or where there is none, the filesystem or image file that stands for one."""
+
+    key: str
+    device: str | None = None
+    model: str | None = None
+    serial: str | None = None
+
+    def fails_with(self, other: "Drive") -> bool:
+        """An image's key is its path, after the key of the filesystem that holds it."""
+        return is_within(self.key, other.key) or is_within(other.key, self.key)
+
+
+class Medium(Struct, frozen=True):
+    """What lies under a disk.
+
+    Disks with one `filesystem` share their room. That name may change at a reboot, which `fsid`
+    does not; it is 0 where nothing lasting is known.
+    """
+
+    filesystem: str
+    fsid: int
+    drives: tuple[Drive, ...]
+
+    def fails_with(self, other: "Medium") -> bool:
+        return any(own.fails_with(theirs) for own in self.drives for theirs in other.drives)
+
+
 class Space(Struct, frozen=True):
     """The filesystem under a disk. `free_inodes` is None where inodes are not counted."""
 
     free: int
     free_inodes: int | None
-    device: int
-    fsid: int
+    medium: Medium
+    read_only: bool = False
 
 
 class Disk(Protocol):
-    """Every call but `peek` may block for ever or raise OSError.
+    """Every call but `peek` and `check_kernel` may block for ever or raise OSError.
 
     Calls that change the disk come one at a time; the others overlap, with them too.
     """
@@ -66,13 +96,16 @@ class Disk(Protocol):
     def check(self) -> None:
         """Raise unless the disk is still in its place. Does not wake a sleeping drive."""
 
+    def check_kernel(self, mounts: list[MountEntry]) -> None:
+        """Raise if the kernel knows of trouble since `lock`: FileNotFoundError if it is gone."""
+
     def space(self) -> Space:
         """Measure the filesystem, or the one that `prepare` would use."""
 
     def names(self) -> list[str]:
         """List RadonFS's own files."""
 
-    def read(self, name: str, offset: int, length: int, *, fresh: bool = False) -> bytes:
+    def read(self, name: str, offset: int, length: int, *, fresh: bool = False) -> Bytes:
         """Read up to the end of the file. `fresh` asks for the medium rather than a cache."""
 
     def peek(self, name: str, offset: int, length: int) -> bytes:
@@ -97,4 +130,4 @@ class Disk(Protocol):
         """Delete a file, if there is one."""
 
     def close(self) -> None:
-        """Give up the lock and all open files."""
+        """Give up the lock and all open files, even if closing one fails. It can still be read."""

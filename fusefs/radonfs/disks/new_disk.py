@@ -4,14 +4,13 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from radonfs.disks.directory import is_within
 from radonfs.disks.discovery import inspect
-from radonfs.disks.disk import PoolBusyError, Space
+from radonfs.disks.disk import MIN_DISK, PoolBusyError, Space
 from radonfs.disks.disk_queue import DiskQueue
+from radonfs.disks.mountinfo import is_within
 from radonfs.disks.superblock import Contents, Superblock, initialise
 from radonfs.errors import RadonError
 from radonfs.format.records import Label, Member
-from radonfs.store.space.placement import MIN_DISK
 from radonfs.text import format_size, printable, shell_words
 
 
@@ -72,9 +71,9 @@ class NewDisk:
         except OSError as error:
             raise _unusable(self.queue, error) from None
         path = os.fsencode(self.path)
-        return Member(serial, number, label.disk, path, self.space.fsid, max_size), Superblock(
-            label
-        )
+        return Member(
+            serial, number, label.disk, path, self.space.medium.fsid, max_size
+        ), Superblock(label)
 
 
 def _unusable(queue: DiskQueue, error: OSError) -> RadonError:

@@ -4,6 +4,7 @@ import errno
 import fcntl
 import os
 import threading
+from contextlib import ExitStack
 
 # Shared by all disks, to stay well within the limit on open files.
 _MOST_IN_ALL = threading.BoundedSemaphore(256)
@@ -26,10 +27,11 @@ class PageCache:
             os.preadv(file, [bytearray(1)], 0, flags)
         except OSError as error:
             # Network and FUSE filesystems cannot promise not to wait.
-            self._supported = error.errno == errno.EAGAIN
+            self._supported &= error.errno == errno.EAGAIN
             return
         with self._lock:
-            if name not in self._files and _MOST_IN_ALL.acquire(blocking=False):
+            wanted = self._supported and name not in self._files
+            if wanted and _MOST_IN_ALL.acquire(blocking=False):
                 self._files[name] = (os.dup(file), flags)
 
     def peek(self, name: str, offset: int, length: int) -> bytes:
@@ -44,12 +46,18 @@ class PageCache:
                 return b""
 
     def forget(self, *names: str) -> None:
-        """Close these files, or with no names all."""
         with self._lock:
-            kept = [self._files.pop(n)[0] for n in names or list(self._files) if n in self._files]
-        for file in kept:
-            _MOST_IN_ALL.release()
-            os.close(file)
+            kept = [self._files.pop(n)[0] for n in names if n in self._files]
+        with ExitStack() as closing:
+            for file in kept:
+                _MOST_IN_ALL.release()
+                closing.callback(os.close, file)
+
+    def close(self) -> None:
+        """Close all files, and keep no more."""
+        with self._lock:
+            self._supported = False
+        self.forget(*list(self._files))
 
 
 def _is_in_memory(file: int) -> bool:

@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from radonfs.disks.disk import Bytes, Disk
-from radonfs.disks.disk_queue import DiskQueue, Job
+from radonfs.disks.disk import Disk
+from radonfs.disks.disk_queue import DiskQueue
 from radonfs.disks.disk_set import DiskSet
-from radonfs.format.blocks import Block, trailer, verify
+from radonfs.disks.job import Job
+from radonfs.format.blocks import Block, Bytes, trailer, verify
 from radonfs.format.records import PAGE
 from radonfs.format.segment import Segment, Stripe, round_up, trailer_size
 
@@ -40,24 +41,26 @@ def read_blocks(
     """Start reading one block from each stripe. A damaged block comes back as None."""
     name = segment.shard_name(shard)
 
-    def read(disk: Disk, group: Sequence[Stripe]) -> list[Block | None]:
-        start = group[0].offset
+    def span(group: Sequence[Stripe]) -> tuple[int, int]:
+        return group[0].offset, _end(segment, group[-1]) - group[0].offset
+
+    def read(disk: Disk, group: Sequence[Stripe], expected: float) -> list[Block | None]:
+        start, size = span(group)
         try:
-            raw = memoryview(disk.read(name, start, _end(segment, group[-1]) - start, fresh=fresh))
+            raw = memoryview(
+                queue.timed(lambda: disk.read(name, start, size, fresh=fresh), expected)
+            )
         except OSError as error:
             queue.judge(error, changes=False)
             if len(group) == 1 or not queue.readable or isinstance(error, FileNotFoundError):
                 return [None] * len(group)
             # One bad sector must not cost the blocks around it.
-            return [block for stripe in group for block in read(disk, [stripe])]
+            return [block for stripe in group for block in read(disk, [stripe], expected)]
         queue.bytes_read += len(raw)
         return [verify(segment, s, shard, raw[s.offset - start :]) for s in group]
 
-    return queue.ask(
-        lambda disk: [
-            block for group in _neighbours(segment, stripes) for block in read(disk, group)
-        ]
-    )
+    groups = [(g, queue.latency.expect(name, *span(g))) for g in _neighbours(segment, stripes)]
+    return queue.ask(lambda disk: [block for group in groups for block in read(disk, *group)])
 
 
 def write_blocks(
@@ -88,7 +91,7 @@ def write_blocks(
 
 
 def read_ahead(
-    roster: DiskSet,
+    disks: DiskSet,
     segment: Segment,
     stripes: Sequence[Stripe],
     shards: Sequence[int],
@@ -96,14 +99,14 @@ def read_ahead(
     fresh: bool = True,
 ) -> Iterator[tuple[list[Stripe], list[Row]]]:
     """Go through stripes in groups, each with its blocks, while the next group is being read."""
-    disks = segment.shape.disks
+    serials = segment.shape.disks
     groups = [list(g) for _, g in groupby(stripes, lambda stripe: stripe.offset // _GROUP_BYTES)]
 
     def start(group: list[Stripe]) -> dict[int, Job[Row]]:
         return {
             shard: read_blocks(queue, segment, shard, group, fresh=fresh)
             for shard in shards
-            if (queue := roster.readable(disks[shard]))
+            if (queue := disks.readable(serials[shard]))
         }
 
     upcoming = start(groups[0]) if groups else {}
@@ -112,13 +115,13 @@ def read_ahead(
         nothing: Row = [None] * len(group)
         columns = [
             job.result() if (job := jobs.get(shard)) and not job.failure() else nothing
-            for shard in range(len(disks))
+            for shard in range(len(serials))
         ]
         yield group, [list(row) for row in zip(*columns, strict=True)]
 
 
 def is_whole(
-    roster: DiskSet,
+    disks: DiskSet,
     segment: Segment,
     stripes: Sequence[Stripe],
     shards: Sequence[int] | None = None,
@@ -127,7 +130,7 @@ def is_whole(
     shards = range(len(segment.shape.disks)) if shards is None else shards
     return all(
         row[shard]
-        for _, rows in read_ahead(roster, segment, stripes, shards)
+        for _, rows in read_ahead(disks, segment, stripes, shards)
         for row in rows
         for shard in shards
     )

@@ -1,12 +1,11 @@
-"""A disk's labels, ring of roots and ballast: the files that every disk has."""
+"""A disk's labels and its ring of roots."""
 
 import errno
-from collections.abc import Callable
 from contextlib import suppress
 
 from msgspec import Struct
 
-from radonfs.disks.disk import BALLAST, LABELS, NO_ROOM, ROOTS, Disk
+from radonfs.disks.disk import LABELS, ROOTS, Disk
 from radonfs.format.records import PAGE, Label, Root, pack, parse
 
 SLOTS = 4
@@ -33,6 +32,10 @@ class Contents(Struct, frozen=True):
     heads: tuple[bytes, ...]
     bad_slots: tuple[int, ...]
 
+    @property
+    def newest(self) -> Root | None:
+        return max(self.roots, key=lambda root: root.generation, default=None)
+
 
 def read_contents(disk: Disk) -> Contents:
     """Raises if errors, rather than absence or garbage, kept the disk from being known."""
@@ -40,7 +43,7 @@ def read_contents(disk: Disk) -> Contents:
 
     def read(name: str, offset: int, length: int) -> bytes:
         try:
-            return disk.read(name, offset, length, fresh=True)
+            return bytes(disk.read(name, offset, length, fresh=True))
         except (FileNotFoundError, NotADirectoryError):
             return b""
         except OSError as error:
@@ -82,7 +85,7 @@ def repair_slot(disk: Disk, index: int) -> None:
     """Give a slot its full size again, and blank it unless it holds a whole root."""
     slot = b""
     with suppress(OSError):  # A slot that cannot be read is one to blank.
-        slot = disk.read(ROOTS, index * SLOT_SIZE, SLOT_SIZE)
+        slot = bytes(disk.read(ROOTS, index * SLOT_SIZE, SLOT_SIZE, fresh=True))
     kept = slot if parse(Root, slot[_ROOT_AT:]) else b""
     write_file(disk, ROOTS, kept.ljust(SLOT_SIZE, b"\0"), index * SLOT_SIZE)
 
@@ -94,23 +97,6 @@ def initialise(disk: Disk, label: Label) -> None:
     write_file(disk, ROOTS, bytes(RING_SIZE))
     for name in LABELS:
         write_label(disk, name, label)
-
-
-def load_ballast(disk: Disk, size: int, random_bytes: Callable[[int], bytes]) -> None:
-    """The bytes are random, so that a compressing filesystem gives them real room."""
-    for name in BALLAST:
-        part = size // len(BALLAST)
-        with suppress(FileNotFoundError):
-            if disk.read(name, part // 2, 1):
-                continue
-        disk.create(name)
-        disk.write(name, 0, [random_bytes(part)])
-        disk.sync(name)
-
-
-def shed_ballast(disk: Disk) -> None:
-    for name in BALLAST:
-        disk.delete(name)
 
 
 class Superblock:
@@ -126,15 +112,7 @@ class Superblock:
         if not any(self._heads):
             write_file(disk, ROOTS, bytes(RING_SIZE))
         self._check_slot(disk, index, root)
-        slot = (self._prefix, packed)
-        try:
-            disk.write(ROOTS, index * SLOT_SIZE, slot)
-        except OSError as error:
-            if error.errno not in NO_ROOM:
-                raise
-            # On a copy-on-write filesystem even overwriting takes room.
-            shed_ballast(disk)
-            disk.write(ROOTS, index * SLOT_SIZE, slot)
+        disk.write(ROOTS, index * SLOT_SIZE, (self._prefix, packed))
         self._heads[index] = self._prefix + packed[: _HEAD - _ROOT_AT]
         disk.sync(ROOTS)
 
@@ -143,7 +121,7 @@ class Superblock:
         try:
             if disk.read(ROOTS, index * SLOT_SIZE, _HEAD) == self._heads[index]:
                 return
-            found = parse(Root, disk.read(ROOTS, index * SLOT_SIZE + _ROOT_AT, MAX_ROOT))
+            found = parse(Root, bytes(disk.read(ROOTS, index * SLOT_SIZE + _ROOT_AT, MAX_ROOT)))
         except OSError as error:
             if error.errno == errno.EIO:
                 return  # Writing the slot is how a bad sector in it gets repaired.

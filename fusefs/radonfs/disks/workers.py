@@ -9,7 +9,6 @@ from queue import SimpleQueue
 
 Call = Callable[[], None]
 
-_READERS = 3
 _PATIENCE = 0.002
 _LONGEST_REST = 256
 
@@ -21,10 +20,10 @@ def _start(work: Callable[..., None], *arguments: int) -> None:
 class Readers:
     """Make calls side by side."""
 
-    def __init__(self) -> None:
+    def __init__(self, count: int) -> None:
         self._queue: SimpleQueue[Call | None] = SimpleQueue()
-        self.busy_since: list[float | None] = [None] * _READERS
-        for index in range(_READERS):
+        self.busy_since: list[float | None] = [None] * count
+        for index in range(count):
             _start(self._work, index)
 
     def submit(self, call: Call) -> None:

@@ -14,7 +14,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 
 from radonfs.catalog.inodes import Inode
-from radonfs.disks.directory import is_within
+from radonfs.disks.mountinfo import is_within
 from radonfs.errors import RadonError
 from radonfs.text import printable
 from radonfs.volume import acl

@@ -5,6 +5,7 @@ import os
 import stat
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 
 from msgspec.structs import replace
 from xxhash import xxh32
@@ -15,8 +16,7 @@ from radonfs.disks.disk import NO_ROOM
 from radonfs.errors import DataLostError, RadonError
 from radonfs.extract.compare import SYNCED_FROM, is_copy
 from radonfs.extract.destination import Destination
-from radonfs.extract.salvage import CatalogDamageError, Span, consulting, listing, spans
-from radonfs.pool.health import used_bytes
+from radonfs.extract.salvage import CatalogDamageError, Span, consult, listing, spans
 from radonfs.pool.pool import CATALOG_LOST, Pool
 from radonfs.pool.progress import Task
 from radonfs.text import format_size, printable
@@ -44,7 +44,7 @@ def extract(pool: Pool, to: str, path: bytes, task: Task, tell: Callable[[str], 
     if pool.catalog_lost:
         raise DataLostError(CATALOG_LOST)
     root, *chain = _resolve(pool, path)
-    task.total = 0 if chain else used_bytes(pool)
+    task.total = 0 if chain else pool.store.data.used_bytes()
     try:
         destination = Destination(to, pool.named, pool.newest.pool, root.inode.mode)
         extraction = _Extraction(pool, destination, task, tell)
@@ -65,15 +65,14 @@ def extract(pool: Pool, to: str, path: bytes, task: Task, tell: Callable[[str], 
 def _resolve(pool: Pool, path: bytes) -> list[Entry]:
     """Give the entries from the root down to `path`. No symlink is followed."""
     try:
-        with consulting(pool):
-            chain = [Entry(0, b"", pool.volume.nodes.get(ROOT))]
-            for name in filter(None, os.path.normpath(b"/" + path).split(b"/")):
-                inode = pool.catalog.entries.get(chain[-1].inode.number, name)
-                if not inode or not stat.S_ISDIR(chain[-1].inode.mode):
-                    raise RadonError(
-                        f"the pool has no {printable(path)}; give a path from the pool's root"
-                    )
-                chain.append(Entry(0, name, inode))
+        chain = [Entry(0, b"", consult(pool, lambda: pool.volume.nodes.get(ROOT)))]
+        for name in filter(None, os.path.normpath(b"/" + path).split(b"/")):
+            inode = consult(pool, partial(pool.catalog.entries.get, chain[-1].inode.number, name))
+            if not inode or not stat.S_ISDIR(chain[-1].inode.mode):
+                raise RadonError(
+                    f"the pool has no {printable(path)}; give a path from the pool's root"
+                )
+            chain.append(Entry(0, name, inode))
     except CatalogDamageError:
         raise DataLostError(CATALOG_LOST) from None
     return chain
@@ -125,8 +124,7 @@ class _Extraction:
 
     def xattrs(self, inode: Inode, *name: bytes) -> dict[bytes, bytes]:
         try:
-            with consulting(self._pool):
-                return self._pool.catalog.inodes.xattrs(inode)
+            return consult(self._pool, lambda: self._pool.catalog.inodes.xattrs(inode))
         except CatalogDamageError:
             self._lose("its xattrs are lost", *name)
             return {}

@@ -1,8 +1,9 @@
 """Reads all that is left of a folder or a file, stepping over what is not."""
 
 from bisect import bisect_left
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import TypeVar
 
 from msgspec import Struct
 
@@ -10,10 +11,12 @@ from radonfs.catalog.database import DatabaseError
 from radonfs.catalog.entries import Entry
 from radonfs.catalog.extents import LOST, Extent
 from radonfs.catalog.inodes import Inode
-from radonfs.disks.disk import Bytes
+from radonfs.format.blocks import Bytes
 from radonfs.pool.pool import Pool
+from radonfs.store.file_data import Gap, Part, part_length
 from radonfs.store.space.placement import MIB
-from radonfs.store.store import Gap, Part, part_length
+
+T = TypeVar("T")
 
 _BATCH = 64
 _WINDOW = 2 * MIB
@@ -32,23 +35,21 @@ class Span(Struct, frozen=True, gc=False):
     content: Bytes | None
 
 
-@contextmanager
-def consulting(pool: Pool) -> Iterator[None]:
-    """Hold the catalog, and keep its errors apart from those of the place being written."""
+def consult(pool: Pool, call: Callable[[], T]) -> T:
+    """Read the catalog, and keep its errors apart from those of the place being written."""
     try:
-        with pool.store.lock:
-            yield
+        return pool.store.view(call)
     except (OSError, DatabaseError) as error:
         raise CatalogDamageError from error
 
 
 def listing(pool: Pool, folder: int) -> Iterator[Entry | None]:
     """Give a folder's entries, and None wherever some are unreadable."""
+    entries_after = pool.catalog.entries.after
 
     def after(cookie: int, count: int = 1) -> list[Entry] | None:
         try:
-            with consulting(pool):
-                return pool.catalog.entries.after(folder, cookie, _LAST_COOKIE, count)
+            return consult(pool, lambda: entries_after(folder, cookie, _LAST_COOKIE, count))
         except CatalogDamageError:
             return None
 
@@ -73,8 +74,7 @@ def spans(pool: Pool, inode: Inode) -> Iterator[Span]:
     for extent in _windows(pool, inode):
         parts: list[Part] = [Gap(extent.length)]
         if extent.address != LOST:
-            with pool.store.lock:
-                parts = pool.store.request(extent.address, extent.address + extent.length)
+            parts = pool.store.data.request(extent.address, extent.address + extent.length)
         yield from waiting
         waiting = _collect(pool, extent.offset, parts)
     yield from waiting
@@ -84,8 +84,8 @@ def _windows(pool: Pool, inode: Inode) -> Iterator[Extent]:
     offset = 0
     while offset < inode.size:
         try:
-            with consulting(pool):
-                extents = pool.catalog.extents.of(inode.number, offset, inode.size, _BATCH)
+            look_up = partial(pool.catalog.extents.of, inode.number, offset, inode.size, _BATCH)
+            extents = consult(pool, look_up)
         except CatalogDamageError:
             extents = [Extent(inode.number, offset, inode.size - offset, LOST)]
         if not extents:
@@ -102,7 +102,7 @@ def _collect(pool: Pool, offset: int, parts: list[Part]) -> Iterator[Span]:
     for part in parts:
         length = part_length(part)
         try:
-            content = pool.store.collect(part)
+            content = pool.store.data.collect(part)
         except OSError:
             content = None
         yield Span(offset, offset + length, content)

@@ -13,8 +13,9 @@ from msgspec import Struct
 from xxhash import xxh3_64_digest
 
 from radoncode.frt.stripe import StripeCode
-from radonfs.disks.disk import Bytes
 from radonfs.format.segment import Segment, Stripe, trailer_size
+
+Bytes = bytes | bytearray | memoryview
 
 _PLACE = struct.Struct("<16sIQ")
 

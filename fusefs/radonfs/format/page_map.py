@@ -37,6 +37,8 @@ class PageMap:
     def __init__(self, levels: list[bytearray]) -> None:
         self._levels = levels
         self.live = Counter(entry.file for _, _, entry in self.entries())
+        self._pages = self.size(0)
+        self._replaced: list[tuple[int, int, Entry]] = []
 
     @property
     def top(self) -> bytes:
@@ -55,10 +57,28 @@ class PageMap:
         return Entry(*_ENTRY.unpack_from(self._levels[level], index * _ENTRY.size))
 
     def set(self, level: int, index: int, entry: Entry) -> None:
-        self.live[self.get(level, index).file] -= 1
+        old = self.get(level, index)
+        self._replaced.append((level, index, old))
+        self.live[old.file] -= 1
         self.live[entry.file] += 1
         place = index * _ENTRY.size
         _ENTRY.pack_into(self._levels[level], place, entry.file, entry.slot, entry.checksum)
+
+    def keep(self) -> None:
+        """Make the tree as it now is the one that `undo` returns to."""
+        self._pages, self._replaced = self.size(0), []
+
+    def undo(self) -> None:
+        replaced = self._replaced.copy()
+        self.resize(self._pages)
+        for level, index, entry in reversed(replaced):
+            if index < self.size(level):
+                self.set(level, index, entry)
+        self.keep()
+
+    @property
+    def nodes(self) -> int:
+        return sum(map(len, self._levels[1:])) // _ENTRY.size
 
     def node(self, level: int, index: int) -> bytes:
         """Give the content of a node: entries of the level below it."""

@@ -16,6 +16,7 @@ KNOWN_FEATURES: frozenset[str] = frozenset()
 MAX_DISKS = 64
 MAX_WIDTH = 17
 PAGE = 4096
+MAX_DEADLINE = 86400
 
 Id = Annotated[bytes, Meta(min_length=16, max_length=16)]
 Count = Annotated[int, Meta(ge=0, le=1 << 62)]
@@ -34,7 +35,8 @@ class Member(Struct, frozen=True, omit_defaults=True):
     """A disk as the pool knows it.
 
     Segments name it by `serial`, which is never used again. People name it by `number`,
-    which its replacement inherits.
+    which its replacement inherits. A `stale` one may lack the addresses from `missed_address`
+    on, and the page files that were written after commit `missed_generation`.
     """
 
     serial: Serial
@@ -46,15 +48,18 @@ class Member(Struct, frozen=True, omit_defaults=True):
     errors: Count = 0
     leaving: bool = False
     stale: bool = False
+    missed_address: Count = 0
+    missed_generation: Count = 0
 
 
 class PageFile(Struct, frozen=True):
-    """An append-only file of catalog pages, copied whole to each of `disks`."""
+    """A file of catalog pages, copied whole to each of `disks`, last `written` by that commit."""
 
     serial: Serial
     id: Id
     disks: tuple[Serial, ...]
     slots: Annotated[int, Meta(ge=0, le=0xFFFFFFFF)]
+    written: Count = 0
 
     @property
     def name(self) -> str:
@@ -115,10 +120,15 @@ class Root(Struct, frozen=True, omit_defaults=True):
     forks: tuple[Position, ...] = ()
     former_voters: tuple[Serial, ...] = ()
     session: bytes = b""
+    lineage: Annotated[bytes, Meta(max_length=4096)] = b""
+    frontier: Count = 0
+    deadline: Annotated[float, Meta(ge=0, le=MAX_DEADLINE)] = 0
     holder: str = ""
     last_scrub: ScrubRecord | None = None
     scrubbing: ScrubRecord | None = None
+    scrub_limit: Count = 0
     reshaping: bool = False
+    widening: tuple[Count, Count] | None = None
     tail: Tail | None = None
     features: tuple[str, ...] = ()
 

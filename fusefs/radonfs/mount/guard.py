@@ -4,23 +4,42 @@ import errno
 import logging
 from collections.abc import Awaitable, Callable, Coroutine
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar
 
 from pyfuse3 import FUSEError
 
+from radonfs.mount.offload import Threads
+from radonfs.waiting import WouldWaitError
+
 log = logging.getLogger(__name__)
 
+
+class _HasThreads(Protocol):
+    threads: Threads
+
+
 P = ParamSpec("P")
+S = TypeVar("S", bound=_HasThreads)
 T = TypeVar("T")
 
 
-def guarded(handler: Callable[P, Awaitable[T]]) -> Callable[P, Coroutine[Any, Any, T]]:
-    """An OSError gives its errno, and all else EIO. Every EIO is logged."""
+def guarded(
+    handler: Callable[Concatenate[S, P], Awaitable[T]],
+) -> Callable[Concatenate[S, P], Coroutine[Any, Any, T]]:
+    """An OSError gives its errno, and all else EIO. Every EIO is logged.
+
+    A handler that would have to wait for a disk is started over, once a thread has done that.
+    """
 
     @wraps(handler)
-    async def guard(*args: P.args, **kwargs: P.kwargs) -> T:
+    async def guard(self: S, /, *args: P.args, **kwargs: P.kwargs) -> T:
         try:
-            return await handler(*args, **kwargs)
+            while True:
+                try:
+                    return await handler(self, *args, **kwargs)
+                except WouldWaitError as refusal:
+                    wait = refusal.wait
+                await self.threads.run(wait)
         except FUSEError:
             raise
         except OSError as error:

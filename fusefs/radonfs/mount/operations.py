@@ -1,6 +1,6 @@
 """Translates FUSE requests into calls on the volume, and nothing more.
 
-Calls that may wait for a disk go to a thread, so that they hold up no other request.
+The loop's thread never waits for a disk: a call that would raises, and the guard sees to that.
 """
 
 import errno
@@ -8,26 +8,27 @@ import logging
 import os
 import stat
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
+from functools import partial
 from itertools import count
 from typing import cast
 
 import pyfuse3
-import trio
 from pyfuse3 import EntryAttributes, FileInfo, FUSEError, RequestContext
 
 from radonfs.catalog.inodes import Inode
 from radonfs.format.records import PAGE
 from radonfs.mount.clock import FileClock
 from radonfs.mount.guard import guarded
-from radonfs.mount.offload import PATIENCE, Offload
+from radonfs.mount.kernel_cache import invalidate
+from radonfs.mount.offload import Offload, Threads
+from radonfs.mount.options import MountOptions
 from radonfs.mount.privileges import in_group, mode_once_altered, mode_to_set
-from radonfs.pool.health import used_bytes
 from radonfs.pool.pool import Pool
-from radonfs.store.data.reader import WouldWaitError
 from radonfs.volume import acl
 from radonfs.volume.names import NAME_MAX, Owner
 from radonfs.volume.nodes import Changes
+from radonfs.waiting import WouldWaitError
 
 log = logging.getLogger(__name__)
 
@@ -35,6 +36,8 @@ log = logging.getLogger(__name__)
 _TIMEOUT = 86400
 _IO_SIZE = 1 << 20
 _BYTES_PER_FILE = 1024
+# A file handle is the inode number, shifted past these flags.
+_WRITES, _SYNCS, _FLAG_BITS = 1, 2, 2
 
 
 def attributes(inode: Inode) -> EntryAttributes:
@@ -53,21 +56,26 @@ _ABSENT.st_ino, _ABSENT.entry_timeout = 0, _TIMEOUT
 
 
 class Operations(pyfuse3.Operations):
-    """A file handle is the inode number, doubled, plus one if it may write.
+    """The kernel's writeback cache stays off.
 
-    The kernel's writeback cache stays off: with it, errors would reach programs late, and
-    written bytes would wait in the kernel, out of reach of a commit.
+    With it, errors would reach programs late, and written bytes would wait in the kernel, out of
+    reach of a commit.
     """
 
     enable_acl = True
 
-    def __init__(self, pool: Pool) -> None:
+    def __init__(self, pool: Pool, options: MountOptions) -> None:
         super().__init__()
-        self._pool, self._admission = pool, pool.admission
+        self.threads = Threads()
+        self._store, self._undo = pool.store, pool.catalog.undo
+        # The kernel leaves both to us, but for the plainest writes.
+        self._sync_all = "sync" in options.for_fuse
+        self._sync_names = self._sync_all or "dirsync" in options.for_fuse
         volume = pool.volume
         self._nodes, self._names, self._files = volume.nodes, volume.names, volume.files
         self._nodes.now = FileClock().time_ns
-        self._syncs = Offload()
+        self._syncs = Offload(self.threads)
+        self._unflushed: set[int] = set()
         self._writers = Counter[int]()
         self._listings: dict[int, tuple[int, int]] = {}
         self._listing_handles = count(1)
@@ -76,20 +84,52 @@ class Operations(pyfuse3.Operations):
         """Give the inodes whose pages the kernel may hold dirty."""
         return list(self._writers)
 
-    async def _admit(self, size: int | None) -> None:
-        if not self._admission.is_ready(size):
-            await trio.to_thread.run_sync(self._admission.admit, size)
+    async def drop_outdated(self) -> None:
+        """Have the kernel forget the writes that were undone."""
+        if outdated := self._undo.outdated.copy():
+            undoings = self._undo.undoings
+            await self.threads.run_unasked(partial(invalidate, *outdated))
+            if undoings == self._undo.undoings:
+                self._undo.outdated -= outdated
+
+    def _attributes(self, inode: Inode) -> EntryAttributes:
+        entry = attributes(inode)
+        if inode.size and not inode.stored and stat.S_ISREG(inode.mode):
+            # It may be dirty through a map, and backups take a file of no blocks for one hole.
+            entry.attr_timeout, entry.st_blocks = 0, int(inode.number in self._writers)
+        return entry
+
+    async def _sync(self) -> None:
+        await self._syncs.run(self._store.sync)
+
+    async def _vouch(self, call: Callable[[], Awaitable[None]]) -> None:
+        """A program that is told that its bytes were not stored must then read the old ones."""
+        try:
+            await call()
+        except OSError:
+            await self.drop_outdated()
+            raise
+
+    async def _new_entry(self, inode: Inode) -> EntryAttributes:
+        if self._sync_names:
+            await self._sync()
+        return self._entry(inode)
 
     def _entry(self, inode: Inode) -> EntryAttributes:
-        entry = attributes(inode)
+        entry = self._attributes(inode)
         self._nodes.references.add(inode.number)
         return entry
 
     def _handle(self, number: int, flags: int) -> FileInfo:
         writes = flags & os.O_ACCMODE != os.O_RDONLY
+        syncs = writes and (self._sync_all or bool(flags & os.O_DSYNC))
         if writes:
+            if number not in self._writers:
+                self._files.release(number)
             self._writers[number] += 1
-        return FileInfo(fh=number << 1 | writes, keep_cache=True)
+        return FileInfo(
+            fh=number << _FLAG_BITS | writes * _WRITES | syncs * _SYNCS, keep_cache=True
+        )
 
     async def _make(
         self,
@@ -100,9 +140,8 @@ class Operations(pyfuse3.Operations):
         device: int = 0,
         target: bytes | None = None,
     ) -> EntryAttributes:
-        await self._admit(PAGE)
         owner = Owner(ctx.uid, ctx.gid)
-        return self._entry(self._names.make(parent, name, mode, owner, device, target))
+        return await self._new_entry(self._names.make(parent, name, mode, owner, device, target))
 
     @guarded
     async def lookup(self, parent_inode: int, name: bytes, ctx: RequestContext) -> EntryAttributes:
@@ -112,8 +151,11 @@ class Operations(pyfuse3.Operations):
     async def forget(self, inode_list: Sequence[tuple[int, int]]) -> None:
         for number, references in inode_list:
             try:
-                if self._nodes.forget(number, references):
-                    await trio.to_thread.run_sync(self._nodes.collect, number)
+                try:
+                    if self._nodes.forget(number, references):
+                        self._nodes.collect(number)
+                except WouldWaitError:
+                    await self.threads.run_unasked(partial(self._nodes.collect, number))
             except Exception as error:
                 log.error(
                     "deleted inode %d takes up space until the next mount: %r",
@@ -123,7 +165,7 @@ class Operations(pyfuse3.Operations):
 
     @guarded
     async def getattr(self, inode: int, ctx: RequestContext) -> EntryAttributes:
-        return attributes(self._nodes.get(inode))
+        return self._attributes(self._nodes.get(inode))
 
     @guarded
     async def setattr(
@@ -134,7 +176,6 @@ class Operations(pyfuse3.Operations):
         fh: int | None,
         ctx: RequestContext,
     ) -> EntryAttributes:
-        await self._admit(None)
         changes = Changes(
             mode=mode_to_set(self._nodes.get(inode), attr, fields, ctx),
             uid=attr.st_uid if fields.update_uid else None,
@@ -143,7 +184,11 @@ class Operations(pyfuse3.Operations):
             atime=attr.st_atime_ns if fields.update_atime else None,
             mtime=attr.st_mtime_ns if fields.update_mtime else None,
         )
-        return attributes(self._nodes.change(inode, changes))
+        changed = self._nodes.change(inode, changes)
+        if self._sync_all:
+            await self._sync()
+            changed = self._nodes.get(inode)
+        return self._attributes(changed)
 
     @guarded
     async def readlink(self, inode: int, ctx: RequestContext) -> bytes:
@@ -178,18 +223,19 @@ class Operations(pyfuse3.Operations):
     async def link(
         self, inode: int, new_parent_inode: int, new_name: bytes, ctx: RequestContext
     ) -> EntryAttributes:
-        await self._admit(PAGE)
-        return self._entry(self._names.link(inode, new_parent_inode, new_name))
+        return await self._new_entry(self._names.link(inode, new_parent_inode, new_name))
 
     @guarded
     async def unlink(self, parent_inode: int, name: bytes, ctx: RequestContext) -> None:
-        await self._admit(None)
         self._names.remove(parent_inode, name)
+        if self._sync_names:
+            await self._sync()
 
     @guarded
     async def rmdir(self, parent_inode: int, name: bytes, ctx: RequestContext) -> None:
-        await self._admit(None)
         self._names.remove(parent_inode, name, folder=True)
+        if self._sync_names:
+            await self._sync()
 
     @guarded
     async def rename(
@@ -201,47 +247,69 @@ class Operations(pyfuse3.Operations):
         flags: int,
         ctx: RequestContext,
     ) -> None:
-        await self._admit(None)
         self._names.rename(parent_inode_old, name_old, parent_inode_new, name_new, flags)
+        if self._sync_names:
+            await self._sync()
 
     @guarded
     async def open(self, inode: int, flags: int, ctx: RequestContext) -> FileInfo:
         if flags & os.O_TRUNC:
-            await self._admit(None)
             mode = mode_once_altered(self._nodes.get(inode), ctx)
             self._nodes.change(inode, Changes(size=0, mode=mode))
+            if self._sync_all:
+                await self._sync()
         return self._handle(inode, flags)
 
     @guarded
     async def read(self, fh: int, off: int, size: int) -> bytes:
         try:
-            found = self._files.read(fh >> 1, off, size, PATIENCE)
+            found = self._files.read(fh >> _FLAG_BITS, off, size)
         except WouldWaitError:
-            found = await trio.to_thread.run_sync(self._files.read, fh >> 1, off, size)
+            found = await self.threads.run(partial(self._files.read, fh >> _FLAG_BITS, off, size))
         return cast(bytes, found)
 
     @guarded
     async def write(self, fh: int, off: int, buf: bytes) -> int:
-        await self._admit(len(buf))
-        self._files.write(fh >> 1, off, buf)
+        number = fh >> _FLAG_BITS
+        self._files.write(number, off, buf)
+        self._unflushed.add(number)
+        if fh & _SYNCS:
+            # The kernel asks for no sync after an asynchronous write.
+            await self._syncs.run(partial(self._files.sync, number))
         return len(buf)
+
+    async def _flush(self, number: int) -> None:
+        self._unflushed.discard(number)
+        try:
+            self._files.flush(number)
+        except WouldWaitError:
+            await self.threads.run(partial(self._files.flush, number))
 
     @guarded
     async def flush(self, fh: int) -> None:
-        if fh & 1 and not self._files.try_flush(fh >> 1):
-            await trio.to_thread.run_sync(self._files.flush, fh >> 1)
+        if fh & _WRITES:
+            await self._vouch(partial(self._flush, fh >> _FLAG_BITS))
 
     @guarded
     async def fsync(self, fh: int, datasync: bool) -> None:
-        await self._syncs.run(lambda: self._files.sync(fh >> 1))
+        await self._vouch(lambda: self._syncs.run(partial(self._files.sync, fh >> _FLAG_BITS)))
 
     @guarded
     async def release(self, fh: int) -> None:
-        if fh & 1:
-            self._writers[fh >> 1] -= 1
-            if not self._writers[fh >> 1]:
-                del self._writers[fh >> 1]
-                self._files.release(fh >> 1)
+        if not fh & _WRITES:
+            return
+        number = fh >> _FLAG_BITS
+        try:
+            # What is written through a map can arrive after the last `close`.
+            if number in self._unflushed:
+                await self._flush(number)
+        except OSError as error:
+            log.error("the last bytes of inode %d may not be stored: %s", number, error.strerror)
+        finally:
+            self._writers[number] -= 1
+            if not self._writers[number]:
+                del self._writers[number]
+                self._files.release(number)
 
     @guarded
     async def opendir(self, inode: int, ctx: RequestContext) -> int:
@@ -254,16 +322,22 @@ class Operations(pyfuse3.Operations):
         number, last = self._listings[fh]
         if start_id == 0:
             number, last = self._listings[fh] = (number, self._names.newest_cookie())
-        for cookie, name in list(enumerate((b".", b".."), 1))[start_id:]:
-            # The kernel takes no reference to these two.
-            inode = self._names.lookup(number, name)
-            if not pyfuse3.readdir_reply(token, name, attributes(inode), cookie):
-                return
-        listed = []
-        for entry in self._names.listing(number, start_id, last):
-            if not pyfuse3.readdir_reply(token, entry.name, attributes(entry.inode), entry.cookie):
-                break
-            listed.append(entry.inode.number)
+        listed: list[int] = []
+        replied = False
+        try:
+            for cookie, name in list(enumerate((b".", b".."), 1))[start_id:]:
+                # The kernel takes no reference to these two.
+                inode = self._names.lookup(number, name)
+                if not (replied := pyfuse3.readdir_reply(token, name, attributes(inode), cookie)):
+                    return
+            for entry in self._names.listing(number, start_id, last):
+                found = self._attributes(entry.inode)
+                if not (replied := pyfuse3.readdir_reply(token, entry.name, found, entry.cookie)):
+                    break
+                listed.append(entry.inode.number)
+        except WouldWaitError:
+            if not replied:  # Otherwise the kernel gets what there is, and asks for the rest.
+                raise
         # Had the listing failed halfway, the kernel would have got none of them.
         for child in listed:
             self._nodes.references.add(child)
@@ -274,13 +348,16 @@ class Operations(pyfuse3.Operations):
 
     @guarded
     async def fsyncdir(self, fh: int, datasync: bool) -> None:
-        await self._syncs.run(lambda: self._files.sync(self._listings[fh][0]))
+        await self._sync()
 
     @guarded
     async def statfs(self, ctx: RequestContext) -> pyfuse3.StatvfsData:
-        if not self._pool.store.space.fresh:
-            await trio.to_thread.run_sync(self._admission.refresh)
-        free, used = self._admission.free_bytes(), used_bytes(self._pool)
+        store = self._store
+        if self.threads.knows_callers is None:
+            await self.threads.learn(ctx)
+        if not store.space.fresh:
+            await self.threads.run(partial(store.admission.refresh, quickly=True))
+        free, used = store.admission.free_bytes(), store.data.used_bytes()
         data = pyfuse3.StatvfsData()
         data.f_bsize = data.f_frsize = PAGE
         data.f_bfree = data.f_bavail = free // PAGE
@@ -305,11 +382,13 @@ class Operations(pyfuse3.Operations):
 
     @guarded
     async def setxattr(self, inode: int, name: bytes, value: bytes, ctx: RequestContext) -> None:
-        await self._admit(PAGE + len(value))
         member = name != acl.ACCESS or in_group(ctx, self._nodes.get(inode).gid)
         self._nodes.set_xattr(inode, name, value, in_group=member)
+        if self._sync_all:
+            await self._sync()
 
     @guarded
     async def removexattr(self, inode: int, name: bytes, ctx: RequestContext) -> None:
-        await self._admit(None)
         self._nodes.remove_xattr(inode, name)
+        if self._sync_all:
+            await self._sync()

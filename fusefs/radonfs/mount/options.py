@@ -1,12 +1,11 @@
 """The `-o` options of a mount."""
 
-import math
 from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 
 from msgspec import Struct
 
-from radonfs.disks.runtime import DEFAULT_DEADLINE
+from radonfs.disks.watchdog import DEFAULT_DEADLINE, parse_deadline
 from radonfs.errors import UsageError
 from radonfs.text import printable
 
@@ -48,7 +47,7 @@ def parse_options(
         elif option == "force":
             force = True
         elif name == "deadline":
-            deadline = _seconds(value)
+            deadline = parse_deadline(name, value)
         elif name == "alert" and value:
             alert = value
         elif name not in _IGNORED and not name.lower().startswith("x-"):
@@ -66,15 +65,3 @@ def _objection(option: str, name: str) -> str:
     close = get_close_matches(name, _FOR_FUSE | _IGNORED | _OWN, 1)
     hint = f"did you mean '{close[0]}'?" if close else "`radonfs mount --help` lists them"
     return f"unknown mount option '{printable(option)}'; {hint}"
-
-
-def _seconds(text: str) -> float:
-    try:
-        seconds = float(text)
-    except ValueError:
-        seconds = math.nan
-    if not 0 < seconds <= 86400:
-        raise UsageError(
-            f"deadline={printable(text)} is not a time; give seconds, as in deadline=30"
-        )
-    return seconds

@@ -7,7 +7,7 @@ import stat
 from collections.abc import Iterable
 
 from radonfs.control.mount_table import mount_at
-from radonfs.disks.directory import is_within
+from radonfs.disks.mountinfo import is_within
 from radonfs.errors import RadonError
 from radonfs.mount.options import MountOptions
 from radonfs.text import printable, shell_words

@@ -1,29 +1,28 @@
 """An open pool: its layers put together, and the rules for when it may be written."""
 
 import logging
+import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Protocol
 
 from msgspec.structs import replace
 
 from radoncode.frt.paths import KernelError, self_test
 from radonfs.catalog.catalog import Catalog
 from radonfs.catalog.database import DatabaseError
-from radonfs.disks.creation import label_disks
 from radonfs.disks.discovery import Discovery, discover
+from radonfs.disks.disk_queue import close_all
+from radonfs.disks.members import DiskState
 from radonfs.disks.runtime import Runtime
 from radonfs.errors import RadonError
 from radonfs.format import quorum
-from radonfs.format.records import CatalogRoot, Root
+from radonfs.format.records import CatalogRoot, Root, Tail
 from radonfs.pool import redundancy
 from radonfs.pool.progress import Task
-from radonfs.store.commit import Committer
-from radonfs.store.space.admission import Admission
 from radonfs.store.store import Store
 from radonfs.text import plural, printable
-from radonfs.upkeep.move.compaction import Compactor
-from radonfs.upkeep.move.mover import Mover
-from radonfs.upkeep.scrub.catalog_pages import compact_pages
 from radonfs.volume.volume import Volume
 
 log = logging.getLogger(__name__)
@@ -32,49 +31,58 @@ CATALOG_LOST = (
     "too many disks are missing for the list of files to be read; "
     "bring more of the pool's disks back, and name them all"
 )
-_PAGES_AT_CLOSE = 4096
+
+
+class Reclaimer(Protocol):
+    """Wins back the room of what has been deleted."""
+
+    def reclaim(self, size: int) -> None:
+        """Compact whatever gains space, until `size` bytes fit."""
+
+    def compact(self, task: Task, *, idle: bool) -> bool:
+        """Do one round in the background. Tells whether there was anything to do."""
+
+    def before_closing(self) -> None:
+        """Leave the pool tidy, as far as that is quick."""
 
 
 class Pool:
     """Opens read-only, having written nothing. `start_writing` changes that.
 
-    `watchers` are called, on a background thread, when the pool's health may have changed.
+    One command at a time holds `task_lock`, and one move of data `move_lock`.
     """
 
-    def __init__(self, paths: Sequence[str], runtime: Runtime | None = None) -> None:
-        _check_kernel()
-        runtime = runtime or Runtime()
+    def __init__(
+        self, paths: Sequence[str], runtime: Runtime, reclaimer: Callable[["Pool"], Reclaimer]
+    ) -> None:
+        check_kernel()
         found = discover(paths, runtime)
-        self.named, self.faults, self.warnings = found.named, found.faults, found.warnings
+        self.named, self.warnings = found.named, found.warnings
         self.newest = found.roots[0]
         self.catalog_lost = self.rolled_back = self.protected = False
         # The kernel keeps such a mount read-only, even once a repair has made the pool writable.
         self.mounted_read_only = False
-        try:
-            self.store, self.catalog = self._load(found, runtime)
-        except BaseException:
-            for disk in found.disks.values():
-                disk.queue.close()
-            raise
-        store = self.store
         self._witnesses = {serial for serial, disk in found.disks.items() if disk.contents.roots}
-        self.committer = Committer(store, self.catalog)
-        self.admission = Admission(store, self.committer)
-        self.volume = Volume(store, self.catalog, self.admission, self.committer)
-        self.mover = Mover(store, self.catalog, self.committer, self.admission)
-        self.compactor = Compactor(store, self.committer, self.admission, self.mover)
-        self.admission.reclaim = self.compactor.reclaim
+        try:
+            self.store = self._load(found, runtime)
+        except BaseException:
+            close_all(disk.queue for disk in found.disks.values())
+            raise
+        self.catalog, self.disks = self.store.index, self.store.disks
+        self.volume = Volume(self.store)
         self.task: Task | None = None
-        self.task_lock = threading.Lock()
-        self.building: set[bytes] = set()
-        self.watchers: list[Callable[[], None]] = []
+        self.task_lock, self.move_lock = threading.Lock(), threading.RLock()
+        self.reclaimer = reclaimer(self)
 
-    def _load(self, found: Discovery, runtime: Runtime) -> tuple[Store, Catalog]:
+    def _load(self, found: Discovery, runtime: Runtime) -> Store[Catalog]:
+        def load(catalog: CatalogRoot, tail: Tail | None) -> Store[Catalog]:
+            root = replace(self.newest, catalog=catalog, tail=tail)
+            open_catalog = partial(Catalog, now=runtime.time_ns())
+            return Store(found, root, runtime, open_catalog, lambda n: self.reclaimer.reclaim(n))
+
         for root in _fallbacks(found.roots):
             try:
-                state = replace(self.newest, catalog=root.catalog, tail=root.tail)
-                store = Store(found, state, runtime)
-                catalog = Catalog(store)
+                store = load(root.catalog, root.tail)
             except (OSError, DatabaseError) as error:
                 log.info("the catalog of commit %d is unreadable: %s", root.generation, error)
                 continue
@@ -84,11 +92,10 @@ class Pool:
                 self.warnings.append(
                     f"the newest catalog cannot be read; this is the pool at least {behind} earlier"
                 )
-            return store, catalog
+            return store
         # With an empty stand-in, the disks can still be reported on.
         self.catalog_lost = True
-        store = Store(found, replace(self.newest, catalog=CatalogRoot(), tail=None), runtime)
-        return store, Catalog(store)
+        return load(CatalogRoot(), None)
 
     def __enter__(self) -> "Pool":
         return self
@@ -102,18 +109,33 @@ class Pool:
 
     def has_quorum(self) -> bool:
         """A disk with no readable root cannot say what it missed, so it votes only when all do."""
-        present = set(self.store.disks.working())
-        return quorum.has_quorum(self.newest, present & self._witnesses) or present.issuperset(
+        present = set(self.disks.working())
+        witnesses = self._witnesses | self.disks.returned
+        return quorum.has_quorum(self.newest, present & witnesses) or present.issuperset(
             (*quorum.voters(self.newest.members), *self.newest.former_voters)
         )
 
     def has_lost_segments(self) -> bool:
-        """Tell whether absent disks alone put data out of reach."""
-        return self.catalog_lost or self.rolled_back or redundancy.out_of_reach(self.store)
+        """Tell whether disks that nobody waits for put data out of reach."""
+        present = self.disks.at_hand() | self.disks.awaited()
+        return self.catalog_lost or self.rolled_back or redundancy.out_of_reach(self.store, present)
+
+    def can_do_without_the_absent(self) -> bool:
+        """Tell whether the disks that answer now hold everything."""
+        present = self.disks.at_hand() - self.disks.in_state(DiskState.WAITED_FOR)
+        return not (self.has_lost_segments() or redundancy.out_of_reach(self.store, present))
+
+    def remembered_paths(self) -> list[str]:
+        """Give the absent disks' last paths, unless those may be another copy's of this pool."""
+        members, working = self.disks.members, self.disks.working()
+        was = {member.serial: member.path for member in self.newest.members}
+        if not any(was.get(serial) == members[serial].path for serial in self.disks.queues):
+            return []
+        return [os.fsdecode(m.path) for m in members.values() if m.path and m.serial not in working]
 
     def other_holder(self) -> str | None:
         holder = self.newest.holder
-        if holder and holder != self.store.runtime.host and not self.committer.started:
+        if holder and holder != self.store.runtime.host and not self.store.started:
             return (
                 f"host {printable(holder)} has the pool mounted, or crashed while it had; unmount "
                 "it there or, if that host is down, mount once with -o force"
@@ -136,7 +158,7 @@ class Pool:
 
     def start_writing(self, *, force: bool = False, take_over: bool = False) -> None:
         """`force` overrides an `obstacle`, and `take_over` another host's hold."""
-        if self.committer.started:
+        if self.store.started:
             if not self.writable:
                 raise RadonError(
                     f"the pool is read-only, since {self.store.read_only}; "
@@ -150,9 +172,7 @@ class Pool:
         if reason := (not take_over and self.other_holder()) or (not force and self.obstacle()):
             raise RadonError(reason)
         try:
-            self.committer.start(self.newest, fork=self.rolled_back or not self.has_quorum())
-            self.admission.refresh()
-            self.store.space.restore_ballast()
+            self.store.start_writing(fork=self.rolled_back or not self.has_quorum())
             self.volume.nodes.sweep_orphans()
         except OSError as error:
             raise RadonError(
@@ -163,10 +183,10 @@ class Pool:
 
     def close(self) -> None:
         """Make everything durable and let the disks go."""
+        self.disks.patient = False
         try:
-            if self.writable:
-                compact_pages(self.store, self.committer, idle=True, most=_PAGES_AT_CLOSE)
-            self.committer.finish()
+            self.store.commit()
+            self._sign_off()
         except OSError as error:
             raise RadonError(
                 f"the last changes could not be stored: {error.strerror}; everything before them "
@@ -175,10 +195,17 @@ class Pool:
         finally:
             self.abandon()
 
+    def _sign_off(self) -> None:
+        """No file depends on this."""
+        try:
+            if self.writable:
+                self.reclaimer.before_closing()
+                self.store.finish()
+        except OSError as error:
+            log.warning("the pool could not be marked as closed: %s", error.strerror)
+
     def abandon(self) -> None:
         """Let the disks go with no commit, as a crash would."""
-        with self.store.lock:
-            self.catalog.database.close()
         self.store.close()
 
 
@@ -192,27 +219,8 @@ def _fallbacks(roots: list[Root]) -> Iterator[Root]:
             yield replace(root, generation=root.generation - 1, tail=None)
 
 
-def _check_kernel() -> None:
+def check_kernel() -> None:
     try:
         self_test()
     except KernelError as error:
         raise RadonError(str(error)) from error
-
-
-def create_pool(
-    paths: Sequence[str],
-    *,
-    parity: int | None = None,
-    data: int = 0,
-    max_size: int = 0,
-    runtime: Runtime | None = None,
-) -> list[str]:
-    """Make a pool, and give any warnings. `data` and `max_size` are unlimited when 0."""
-    _check_kernel()
-    runtime = runtime or Runtime()
-    if parity is None:
-        parity = 2 if len(paths) >= 4 else 1
-    warnings = label_disks(paths, runtime, data, parity, max_size)
-    with Pool(paths, runtime) as pool:
-        pool.start_writing()
-    return warnings

@@ -19,6 +19,8 @@ class Task:
     """`report` hears of progress, and may raise to stop the work.
 
     `limit` is in bytes a second, and `activity` gives a number that users' requests change.
+    Work that `waits` takes nothing for lost while its disks are awaited. Work that nobody asked
+    for `gives_way` to a command.
     """
 
     def __init__(
@@ -28,16 +30,17 @@ class Task:
         limit: int = 0,
         activity: Callable[[], int] = lambda: 0,
     ) -> None:
-        self.name, self._report, self._limit, self._activity = name, report, limit, activity
+        self.name, self._report, self.limit, self._activity = name, report, limit, activity
         self.done = self.total = 0
-        self.stopped = False
+        self.stopped = self.gives_way = False
+        self.waits = True
         self._seen = activity()
         self._last = time.monotonic()
 
     def advance(self, size: int) -> None:
         self.done += size
         self.total = max(self.total, self.done)
-        until = self._last + (size / self._limit if self._limit else 0)
+        until = self._last + (size / self.limit if self.limit else 0)
         if (activity := self._activity()) != self._seen:
             now, self._seen = time.monotonic(), activity
             until = max(until, now + min(_YIELD * (now - self._last), 1))

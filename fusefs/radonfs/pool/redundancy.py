@@ -2,19 +2,16 @@
 
 from collections.abc import Collection, Set
 
+from radonfs.catalog.catalog import Catalog
+from radonfs.disks.members import DiskState
 from radonfs.format.records import PageFile
 from radonfs.format.segment import Segment, Shape
 from radonfs.store.store import Store
 
 
-def readable(store: Store) -> set[int]:
-    return {serial for serial, queue in store.disks.queues.items() if queue.readable}
-
-
-def trusted(store: Store) -> set[int]:
-    """Give the disks that work, and have not been away since the last scrub."""
-    members = store.disks.members
-    return {s for s in store.disks.working() if s in members and not members[s].stale}
+def trusted(store: Store[Catalog]) -> set[int]:
+    """Give the disks that answer, and have all that they should."""
+    return store.disks.in_state(DiskState.WORKING)
 
 
 def of_shape(shape: Shape, present: Collection[int]) -> int:
@@ -29,17 +26,16 @@ def of_page_file(file: PageFile, present: Set[int]) -> int:
     return len(present & set(file.disks)) - 1
 
 
-def out_of_reach(store: Store) -> bool:
-    """Tell whether live data or catalog pages are on too few of the disks at hand."""
-    with store.lock:
-        present = readable(store)
-        return any(
-            totals.live and of_shape(shape, present) < 0
-            for (shape, _), totals in store.table.totals.items()
-        ) or any(of_page_file(file, present) < 0 for file in store.pager.files.values())
+def of_catalog(store: Store[Catalog], present: Set[int]) -> list[int]:
+    return [of_page_file(file, present) for file, live in store.pages.files().items() if live]
 
 
-def least_protected_first(store: Store) -> list[Segment]:
-    with store.lock:
-        present = trusted(store)
-        return sorted(store.table, key=lambda segment: of_segment(segment, present))
+def out_of_reach(store: Store[Catalog], present: Set[int]) -> bool:
+    """Tell whether live data or catalog pages are on too few of these disks."""
+    margins = [of_shape(group.shape, present) for group in store.segments.groups() if group.live]
+    return min([*margins, *of_catalog(store, present)], default=0) < 0
+
+
+def least_protected_first(store: Store[Catalog]) -> list[Segment]:
+    present = trusted(store)
+    return sorted(store.segments.between(), key=lambda segment: of_segment(segment, present))

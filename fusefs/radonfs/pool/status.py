@@ -9,8 +9,14 @@ from radonfs.format.records import ScrubRecord
 State = Literal["healthy", "degraded", "lost"]
 
 
+class DriveStatus(Struct, frozen=True):
+    device: str
+    model: str | None
+    serial: str | None
+
+
 class DiskStatus(Struct, frozen=True):
-    """A `stale` disk was away and awaits a scrub; a `leaving` one is being emptied."""
+    """A `stale` disk was away and has yet to catch up; a `leaving` one is being emptied."""
 
     number: int
     path: bytes
@@ -21,6 +27,9 @@ class DiskStatus(Struct, frozen=True):
     fault: str
     stale: bool
     leaving: bool
+    slow: bool = False
+    keeps_leaving: bool = False
+    drive: DriveStatus | None = None
 
 
 class Protection(Struct, frozen=True):
@@ -64,3 +73,6 @@ class Status(Struct, frozen=True):
     catalog_lost: bool = False
     halted: bool = False
     held_elsewhere: bool = False
+    waiting: bool = False
+    cannot_commit: str | None = None
+    shared_drives: tuple[tuple[int, ...], ...] = ()

@@ -1,145 +1,191 @@
-"""An open pool's storage: one append-only range of addresses, and the catalog's pages."""
+"""An open pool's storage, and all that other packages may do with it."""
 
 import errno
-import threading
-from collections.abc import Callable, Iterable
-from typing import Any
-
-from msgspec import Struct
-from msgspec.structs import replace
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from typing import Any, Generic, TypeVar
 
 from radonfs.disks.discovery import Discovery
-from radonfs.disks.disk import Bytes
 from radonfs.disks.disk_set import DiskSet
+from radonfs.disks.members import DiskState
 from radonfs.disks.runtime import Runtime
-from radonfs.disks.superblock import Superblock
-from radonfs.disks.workers import Batcher
 from radonfs.format.records import Root
-from radonfs.format.segment import Segment
-from radonfs.store.data.reader import Piece, Reader, Source
+from radonfs.signals import Signal
+from radonfs.store.admission import Admission
+from radonfs.store.catalog_pages import CatalogPages
+from radonfs.store.commit import Committer
+from radonfs.store.data.reader import Reader
 from radonfs.store.data.segment_table import SegmentTable
-from radonfs.store.data.writer import Appender
+from radonfs.store.data.writer import SegmentWriter
+from radonfs.store.file_data import FileData
+from radonfs.store.flush import Flusher
+from radonfs.store.index import Index
+from radonfs.store.needs import Holding, StoreNeeds
+from radonfs.store.obsolete_files import ObsoleteFiles
 from radonfs.store.pages.pager import Pager
+from radonfs.store.roots import RootWriter
+from radonfs.store.segments import Segments
 from radonfs.store.space.free_space import FreeSpace
-from radonfs.store.space.placement import Policy
+from radonfs.store.state import State
+from radonfs.store.transactions import transact
+
+T = TypeVar("T")
+IndexT = TypeVar("IndexT", bound=Index)
 
 
-class Gap(Struct, frozen=True):
-    """Bytes that no segment holds. They read as EIO."""
+class Store(Generic[IndexT]):
+    """Any thread may call it or its faces, and each call takes the lock that it needs.
 
-    length: int
-
-
-Part = Bytes | Gap | tuple[Piece, Source]
-
-
-def part_length(part: Part) -> int:
-    if isinstance(part, tuple):
-        return part[0].high - part[0].low
-    return part.length if isinstance(part, Gap) else len(part)
-
-
-class Store:
-    """`lock` guards the store and the catalog alike, so a commit freezes them together.
-
-    It is never held while file data is awaited.
+    The faces are `data` for files, `pages` for the catalog, `segments` for upkeep, `disks`,
+    and `space` and `admission` for room. The catalog is used within `view` and `change` only.
     """
 
-    def __init__(self, survey: Discovery, root: Root, runtime: Runtime) -> None:
+    def __init__(
+        self,
+        found: Discovery,
+        root: Root,
+        runtime: Runtime,
+        open_index: Callable[[CatalogPages], IndexT],
+        reclaim: Callable[[int], None],
+    ) -> None:
+        """Open the state that `root` describes, read-only. `reclaim` is to compact on demand."""
         self.runtime = runtime
-        self.lock = threading.RLock()
-        self.root = root
-        self.amended = False
-        self.counter = root.counter
-        self.read_only: str | None = "the pool was opened read-only"
-        self.on_trouble: Callable[[], None] = lambda: None
-        self.disks = DiskSet(root.members, lambda: self.on_trouble())
-        for serial, found in survey.disks.items():
-            if serial in self.disks.members:
-                self.disks.attach(
-                    serial, found.queue, Superblock(found.label, found.contents.heads)
-                )
-                self.note_roots(serial, found.contents.roots)
-        self.batcher = Batcher()
-        self.table = SegmentTable()
-        self.pager = Pager(root.catalog, self.disks, runtime, lambda: self.on_trouble())
-        self.reader = Reader(self.disks, self.table, lambda: self.on_trouble())
-        self.space = FreeSpace(self.disks, runtime, self.stored)
-        self.appender = Appender(self.disks, self.table, self.space, runtime, self.policy)
+        state = self._state = State(root, found.roots[0], runtime)
+        table = self._table = SegmentTable()
+        disks = self.disks = DiskSet(found, runtime, StoreNeeds(state, self._holdings))
+        pager = self._pager = Pager(root.catalog, disks, state)
+        space = self.space = FreeSpace(disks, state, lambda s: table.used[s] + pager.stored(s))
+        pager.load()
+        self.pages = CatalogPages(state, pager, space)
+        index = self.index = open_index(self.pages)
+        try:
+            self._load(root)
+        except BaseException:
+            index.close()
+            raise
+        writer = self._writer = SegmentWriter(disks, table, space, runtime)
+        if root.tail:
+            writer.buffer.append(root.tail.data)
+            writer.accepted = writer.buffer.end
+        reader = self._reader = Reader(disks, table, state.troubled)
+        obsolete = self._obsolete = ObsoleteFiles(disks, space)
+        roots = self._roots = RootWriter(state, disks, space)
+        flusher = Flusher(state, disks, space, table, writer, pager, index, obsolete, roots)
+        self._committer = Committer(state, disks, flusher, roots, obsolete)
+        self.admission = Admission(flusher, self._committer, reclaim)
+        self.data = FileData(state, table, writer, reader)
+        self.segments = Segments(state, table, writer, reader, pager, obsolete)
+        self.changed, self.committed = Signal(), self._committer.committed
+        self.troubled = state.troubled
+        disks.changed.connect(self.troubled.send)
 
-    def load(self, segments: Iterable[tuple[Segment, int]]) -> None:
-        """Take the segments, with their live bytes, from the catalog, and the root's own data."""
-        self.table.load(segments)
-        if tail := self.root.tail:
-            if tail.address < self.table.frontier:
-                raise OSError(errno.EIO, "the root's tail overlaps a segment")
-            self.table.frontier = tail.address
-        self.appender = Appender(self.disks, self.table, self.space, self.runtime, self.policy)
+    def _load(self, root: Root) -> None:
+        table, tail = self._table, root.tail
+        table.load(self.index.segments())
+        if tail and tail.address < table.frontier:
+            raise OSError(errno.EIO, "the root's tail overlaps a segment")
+        table.frontier = tail.address if tail else max(table.frontier, root.frontier)
         if tail:
-            self.appender.backlog.append(tail.data)
-            self.appender.accepted = self.appender.backlog.end
+            transact(self.index, table, lambda: self.index.repeat(tail.changes))
 
-    def note_roots(self, serial: int, roots: tuple[Root, ...]) -> None:
-        """Distrust a disk that was away until a scrub has been through everything."""
-        own = [root.generation for root in roots if root.history == self.root.history]
-        member = self.disks.members[serial]
-        # One commit behind is only what a crash leaves.
-        if max(own, default=-2) < self.root.generation - 1 and not member.stale:
-            self.disks.put(replace(member, stale=True))
-            self.amend(scrubbing=None)
+    def _holdings(self) -> Iterator[Holding]:
+        for (shape, _), totals in self._table.totals.copy().items():
+            if totals.live:
+                yield shape.disks, shape.data
+        for serial, file in self._pager.files.items():
+            if self._pager.map.live[serial] > 0:
+                yield file.disks, 1
 
-    def stored(self, serial: int) -> int:
-        return self.table.used[serial] + self.pager.stored(serial)
+    def view(self, call: Callable[[], T]) -> T:
+        """Make a call that reads the catalog, as one step.
 
-    def policy(self) -> Policy:
-        return Policy.of(self.root.data, self.root.parity, len(self.disks.targets()))
+        It is started over whenever it lacks a page, so it must do no harm by being cut short.
+        """
+        return self._state.view(call)
 
-    def amend(self, **changes: Any) -> None:
-        """Change fields of the next root. With none, ask for a root all the same."""
-        with self.lock:
-            self.root = replace(self.root, **changes)
-            self.amended = True
+    def change(self, call: Callable[[], T]) -> T:
+        """Likewise, as a transaction. It must have been admitted."""
+
+        def change() -> T:
+            self._state.check_writable()
+            return transact(self.index, self._table, call)
+
+        result = self._state.view(change)
+        self.changed.send()
+        return result
 
     def next_number(self) -> int:
         """Give a number that was never given before, not even before a crash."""
-        self.counter += 1
-        return self.counter
+        with self._state.lock:
+            # Numbers up to here are the root folder's, and the cookies of `.` and `..`.
+            self._state.counter = max(self._state.counter, 2) + 1
+            return self._state.counter
 
-    def check_writable(self) -> None:
-        if self.read_only:
-            raise OSError(errno.EROFS, self.read_only)
+    @property
+    def last_number(self) -> int:
+        return self._state.counter
 
-    def request(self, start: int, end: int) -> list[Part]:
-        """Start reading a range. Hold the lock for this, and not for `collect`."""
-        backlog = self.appender.backlog
-        parts: list[Part] = []
-        stored_end = min(end, backlog.start)
-        for segment in self.table.between(start, stored_end) if start < stored_end else ():
-            if segment.start > start:
-                parts.append(Gap(segment.start - start))
-            parts += self.reader.request(segment, start, stored_end)
-            start = min(segment.end, stored_end)
-        if start < stored_end:
-            parts.append(Gap(stored_end - start))
-            start = stored_end
-        if start < end:
-            parts.append(backlog.read(start, end) if end <= backlog.end else Gap(end - start))
-        return parts
+    @property
+    def root(self) -> Root:
+        """Give the newest root, with what has been amended since."""
+        return self._state.root
 
-    def prefetch(self, start: int, end: int) -> None:
-        """Start reading a range into the cache."""
-        self.request(start, min(end, self.appender.backlog.start))
+    def amend(self, **changes: Any) -> None:
+        """Change fields of the next root. With none, ask for a root all the same."""
+        self._state.amend(**changes)
 
-    def collect(self, part: Part, patience: float | None = None) -> Bytes:
-        """Give a part's bytes, or raise EIO, or WouldWaitError once `patience` has run out."""
-        if isinstance(part, tuple):
-            return self.reader.collect(part[0], part[1], patience)
-        if isinstance(part, Gap):
-            raise OSError(errno.EIO, "these bytes were given up as lost")
-        return part
+    @property
+    def started(self) -> bool:
+        return self._state.started
+
+    @property
+    def read_only(self) -> str | None:
+        """Say why the pool takes no changes, if it does not."""
+        return self._state.read_only
+
+    @property
+    def refusal(self) -> str | None:
+        """Say why the last commit found no room, if it did not."""
+        return self._committer.refusal
+
+    def start_writing(self, *, fork: bool) -> None:
+        """`fork` starts a new history, as writing without a quorum must."""
+        self.space.measure()
+        self._committer.start(fork=fork)
+        self.admission.refresh()
+        self.space.restore_ballast()
+
+    def stop_waiting(self) -> None:
+        """Go on without the awaited disks, on the owner's word, in a new history if need be."""
+        present = self.disks.in_state(DiskState.WORKING, DiskState.CATCHING_UP)
+        state = self._state
+        if state.started and not state.is_quorum(state.unacknowledged or state.written, present):
+            self._roots.force(present)
+        self.disks.stop_waiting()
+
+    def commit(self) -> None:
+        """Make all changes so far durable, or raise ENOSPC or EIO."""
+        self._committer.commit()
+
+    def sync(self) -> None:
+        """Likewise for the changes to files alone, which is quicker while they are few."""
+        self._committer.sync(self.admission.take_tail)
+
+    def commits_paused(self) -> AbstractContextManager[None]:
+        """Keep the files on the disks as they are. Nothing inside may commit."""
+        return self._committer.paused()
+
+    def await_deletions(self) -> None:
+        self._obsolete.wait()
+
+    def finish(self) -> None:
+        """Commit for the last time, and let other hosts have the pool."""
+        self._committer.finish()
 
     def close(self) -> None:
-        self.read_only = "the pool is closed"
-        self.batcher.stop()
-        for queue in self.disks.queues.values():
-            queue.close()
+        """Let the disks go, with no commit."""
+        with self._state.lock:
+            self._state.read_only = "the pool is closed"
+            self.index.close()
+        self._roots.close()
+        self.disks.close()

@@ -3,18 +3,22 @@
 import errno
 import stat
 from collections import defaultdict
+from functools import partial
 
 from msgspec.structs import replace
 
 from radonfs.catalog.catalog import Catalog
-from radonfs.catalog.extents import LOST, Extent
-from radonfs.disks.disk import Bytes
-from radonfs.store.fsync import Syncer
-from radonfs.store.space.admission import Admission
-from radonfs.store.store import Gap, Part, Store
+from radonfs.catalog.extents import LOST, Extent, total_length
+from radonfs.catalog.undo import Write
+from radonfs.format.blocks import Bytes
+from radonfs.format.segment import BLOCK
+from radonfs.store.file_data import Gap, Part
+from radonfs.store.store import Store
 from radonfs.volume.holes import data_ranges
 from radonfs.volume.nodes import MAX_SIZE, Nodes, failure
+from radonfs.volume.steps import views
 from radonfs.volume.streams import Stream
+from radonfs.waiting import WouldWaitError, this_thread
 
 # Each extent may cost a whole block, so a fragmented file gets less read-ahead.
 _EXTENTS_AHEAD = 32
@@ -24,16 +28,8 @@ _STREAMS = 64
 class Files:
     """A write reaches the disks by itself within seconds; `sync` waits for that."""
 
-    def __init__(
-        self,
-        store: Store,
-        catalog: Catalog,
-        admission: Admission,
-        syncer: Syncer,
-        nodes: Nodes,
-    ) -> None:
-        self._store, self._catalog, self._admission = store, catalog, admission
-        self._syncer, self._nodes = syncer, nodes
+    def __init__(self, store: Store[Catalog], nodes: Nodes) -> None:
+        self.store, self._catalog, self._data, self._nodes = store, store.index, store.data, nodes
         self.requests = 0
         self._streams: defaultdict[int, Stream] = defaultdict(Stream)
         self._small_files = Stream()
@@ -44,33 +40,37 @@ class Files:
             raise failure(errno.EISDIR if stat.S_ISDIR(inode.mode) else errno.EINVAL)
         return inode.size
 
-    def read(self, number: int, offset: int, size: int, patience: float | None = None) -> Bytes:
-        """Give checked bytes or raise EIO. With `patience`, may raise WouldWaitError instead."""
-        store = self._store
+    def read(self, number: int, offset: int, size: int) -> Bytes:
+        """Give checked bytes, or raise EIO."""
         self.requests += 1
         while True:
-            with store.lock:
-                file_size = self._size(number)
-                end = min(offset + size, file_size)
-                if offset >= end:
-                    return b""
-                extents = self._catalog.extents.of(number, offset, end)
-                parts = self._request(extents, offset, end)
-                if end < file_size:
-                    self._read_ahead(number, offset, end)
-                elif not offset and len(extents) == 1:
-                    self._read_next_files(extents[0])
+            end, extents, parts = self._start_read(number, offset, size)
+            if size >= BLOCK and this_thread.may_wait and self._data.meet_sleeping_drive(parts):
+                self._wake_the_rest(number, end)
             try:
-                found = [store.collect(part, patience) for part in parts]
+                found = [self._data.collect(part) for part in parts]
                 return found[0] if len(found) == 1 else b"".join(found)
             except OSError:
                 # Nothing pins a segment for a read, so the bytes may simply have moved.
-                with store.lock:
-                    moved = extents != self._catalog.extents.of(number, offset, end) or not all(
-                        store.table.holds(p[0].segment) for p in parts if isinstance(p, tuple)
-                    )
-                if not moved:
+                now = self.store.view(partial(self._catalog.extents.of, number, offset, end))
+                if extents == now and not self._data.have_moved(parts):
                     raise
+
+    @views
+    def _start_read(
+        self, number: int, offset: int, size: int
+    ) -> tuple[int, list[Extent], list[Part]]:
+        file_size = self._size(number)
+        end = min(offset + size, file_size)
+        if offset >= end:
+            return end, [], []
+        extents = self._catalog.extents.of(number, offset, end)
+        parts = self._request(extents, offset, end)
+        if end < file_size:
+            self._read_ahead(number, offset, end)
+        elif not offset and len(extents) == 1:
+            self._read_next_files(extents[0])
+        return end, extents, parts
 
     def _request(self, extents: list[Extent], offset: int, end: int) -> list[Part]:
         parts: list[Part] = []
@@ -81,74 +81,95 @@ class Files:
             if extent.address == LOST:
                 parts.append(Gap(extent.length))
             else:
-                parts += self._store.request(extent.address, extent.address + extent.length)
+                parts += self._data.request(extent.address, extent.address + extent.length)
             offset = extent.end
         if offset < end:
             parts.append(bytes(end - offset))
         return parts
 
+    def _ranges_ahead(self, number: int, start: int, end: int) -> list[tuple[int, int]]:
+        try:
+            extents = self._catalog.extents.of(number, start, end, _EXTENTS_AHEAD)
+        except WouldWaitError:  # Nobody has asked for these bytes, so nobody should wait for them.
+            return []
+        clipped = (extent.clip(start, end) for extent in extents if extent.address != LOST)
+        return [(extent.address, extent.address + extent.length) for extent in clipped]
+
     def _read_ahead(self, number: int, offset: int, end: int) -> None:
         if len(self._streams) >= _STREAMS and number not in self._streams:
             self._streams.clear()
         if ahead := self._streams[number].follow(offset, end):
-            start, end = ahead.start, min(ahead.stop, MAX_SIZE)
-            for whole in self._catalog.extents.of(number, start, end, _EXTENTS_AHEAD):
-                if (extent := whole.clip(start, end)).address != LOST:
-                    self._store.prefetch(extent.address, extent.address + extent.length)
+            for start, stop in self._ranges_ahead(number, ahead.start, min(ahead.stop, MAX_SIZE)):
+                self._data.prefetch(start, stop)
+
+    @views
+    def _wake_the_rest(self, number: int, offset: int) -> None:
+        """Otherwise a film would stop for each drive in turn, as it first came to it."""
+        self._data.wake(self._ranges_ahead(number, offset, MAX_SIZE))
 
     def _read_next_files(self, extent: Extent) -> None:
         """Small files are often read in the order in which they were written."""
         if extent.address != LOST and (
             ahead := self._small_files.follow(extent.address, extent.address + extent.length)
         ):
-            self._store.prefetch(ahead.start, ahead.stop)
+            self._data.prefetch(ahead.start, ahead.stop)
 
     def write(self, number: int, offset: int, data: bytes) -> None:
+        """One over very many extents is made in steps, from its start on."""
         self.requests += 1
-        end = offset + len(data)
-        if end > MAX_SIZE:
+        if offset + len(data) > MAX_SIZE:
             raise failure(errno.EFBIG)
-        ranges = data_ranges(offset, data)
-        self._admission.admit(sum(high - low for low, high in ranges) or None)
-        catalog, store = self._catalog, self._store
-        with catalog:
-            size = self._size(number)
-            self.check_stored(number)
-            if not data:
+        while True:
+            ranges = data_ranges(offset, data)
+            self.store.admission.admit(sum(high - low for low, high in ranges))
+            if (done := self._write(number, offset, data, ranges)) == len(data):
                 return
-            stored = -catalog.extents.punch(number, offset, end) if offset < size else 0
-            for low, high in ranges:
-                address = store.appender.append(data[low:high])
-                catalog.extents.add(Extent(number, offset + low, high - low, address))
-                stored += high - low
-            inode, now = self._nodes.get(number), self._nodes.now()
-            catalog.inodes.put(
-                replace(
-                    inode, size=max(size, end), stored=inode.stored + stored, mtime=now, ctime=now
-                )
-            )
+            offset, data = offset + done, data[done:]
+
+    @views
+    def _write(self, number: int, offset: int, data: bytes, ranges: list[tuple[int, int]]) -> int:
+        size, length, step = self._size(number), len(data), self.store.admission.step
+        self.check_stored(number)
+        if offset < size and length > step:
+            extents = self._catalog.extents.of(number, offset, offset + length, step + 1)
+            if len(extents) > step:
+                length = extents[-1].offset - offset
+                ranges = [(low, min(high, length)) for low, high in ranges if low < length]
+        if length:
+            write = self.store.change(partial(self._point, number, offset, offset + length, ranges))
+            self._catalog.undo.note(write)
+            self._data.append([data[low:high] for low, high in ranges])
+        return length
+
+    def _point(self, number: int, offset: int, end: int, ranges: list[tuple[int, int]]) -> Write:
+        """Point a range of a file at the addresses that are next to be given."""
+        catalog, inode, now = self._catalog, self._nodes.get(number), self._nodes.now()
+        old = catalog.extents.punch(number, offset, end) if offset < inode.size else []
+        first = address = self._data.end
+        for low, high in ranges:
+            catalog.extents.add(Extent(number, offset + low, high - low, address))
+            address += high - low
+        stored = inode.stored + address - first - total_length(old)
+        catalog.inodes.put(
+            replace(inode, size=max(inode.size, end), stored=stored, mtime=now, ctime=now)
+        )
+        return Write(first, address, end, inode.size, old)
 
     def check_stored(self, number: int) -> None:
         """Raise ENOSPC if the disks filled up under bytes that were written to this file."""
-        if number in self._catalog.unstored:
+        if number in self._catalog.undo.unstored:
             raise failure(errno.ENOSPC)
-
-    def try_flush(self, number: int) -> bool:
-        """Do `flush` if that needs no waiting."""
-        accepted = self._admission.try_accept()
-        self.check_stored(number)
-        return accepted
 
     def flush(self, number: int) -> None:
         """Return once the file's bytes are sure to be stored."""
-        self._admission.accept()
+        self.store.admission.accept()
         self.check_stored(number)
 
     def sync(self, number: int) -> None:
         """Return once everything is durable."""
-        self._syncer.sync()
+        self.store.sync()
         self.check_stored(number)
 
     def release(self, number: int) -> None:
-        """Note that the last writer has gone, and with it anyone to tell of a failure."""
-        self._catalog.unstored.discard(number)
+        """Note that the file has no writer, and so nobody to tell of a failure."""
+        self._catalog.undo.unstored.discard(number)

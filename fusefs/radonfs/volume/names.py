@@ -11,10 +11,10 @@ from radonfs.catalog.catalog import Catalog
 from radonfs.catalog.entries import Entry
 from radonfs.catalog.inodes import ROOT, Inode
 from radonfs.format.records import PAGE
-from radonfs.store.space.admission import Admission
 from radonfs.store.store import Store
 from radonfs.volume import acl
 from radonfs.volume.nodes import Nodes, failure
+from radonfs.volume.steps import DELETION, changes, views
 
 NAME_MAX = 255
 NOREPLACE, EXCHANGE = 1, 2
@@ -35,24 +35,24 @@ def _is_folder(inode: Inode) -> bool:
 class Names:
     """A name is any bytes but NUL and `/`, up to 255 of them."""
 
-    def __init__(self, store: Store, catalog: Catalog, admission: Admission, nodes: Nodes) -> None:
-        self._store, self._catalog, self._admission = store, catalog, admission
+    def __init__(self, store: Store[Catalog], nodes: Nodes) -> None:
+        self.store, self._catalog = store, store.index
         self._nodes = nodes
 
+    @views
     def find(self, parent: int, name: bytes) -> Inode | None:
-        with self._store.lock:
-            inode = self._nodes.get(parent)
-            if name == b".":
-                # A file handle must not revive an inode whose bytes are being deleted.
-                return inode if inode.links or self._nodes.references.count(parent) else None
-            if not _is_folder(inode):
-                raise failure(errno.ENOTDIR)
-            if len(name) > NAME_MAX and inode.links:
-                raise failure(errno.ENAMETOOLONG)
-            if name == b"..":
-                return self._nodes.get(inode.parent)
-            found = self._catalog.entries.get(parent, name)
-            return found and self._catalog.inodes.remember(found)
+        inode = self._nodes.get(parent)
+        if name == b".":
+            # A file handle must not revive an inode whose bytes are being deleted.
+            return inode if inode.links or self._nodes.references.count(parent) else None
+        if not _is_folder(inode):
+            raise failure(errno.ENOTDIR)
+        if len(name) > NAME_MAX and inode.links:
+            raise failure(errno.ENAMETOOLONG)
+        if name == b"..":
+            return self._nodes.get(inode.parent)
+        found = self._catalog.entries.get(parent, name)
+        return found and self._catalog.inodes.remember(found)
 
     def lookup(self, parent: int, name: bytes) -> Inode:
         if inode := self.find(parent, name):
@@ -61,12 +61,12 @@ class Names:
 
     def newest_cookie(self) -> int:
         """A listing that stops here cannot meet a name twice, however the folder changes."""
-        return self._store.counter
+        return self.store.last_number
 
+    @views
     def entries(self, parent: int, cookie: int, last: int, count: int) -> list[Entry]:
         """Give the entries after `cookie`, without `.` and `..`, whose cookies are 1 and 2."""
-        with self._store.lock:
-            return self._catalog.entries.after(parent, cookie, last, count)
+        return self._catalog.entries.after(parent, cookie, last, count)
 
     def listing(self, parent: int, cookie: int, last: int) -> Iterator[Entry]:
         """Give all such entries, a few at a time."""
@@ -74,6 +74,7 @@ class Names:
             yield from entries
             cookie = entries[-1].cookie
 
+    @changes(PAGE)
     def make(
         self,
         parent: int,
@@ -84,22 +85,20 @@ class Names:
         target: bytes | None = None,
     ) -> Inode:
         """Make a node of the type in `mode`. A symlink has a `target`."""
-        self._admission.admit(PAGE)
-        with self._catalog:
-            folder, now = self._vacancy(parent, name), self._nodes.now()
-            number, gid, is_folder = self._store.next_number(), owner.gid, stat.S_ISDIR(mode)
-            if folder.mode & stat.S_ISGID:
-                gid, mode = folder.gid, mode | (stat.S_ISGID if is_folder else 0)
-            inode = Inode(
-                *(number, mode, owner.uid, gid, 1 + is_folder),
-                *(PAGE if is_folder else len(target or b""), 0, now, now, now),
-                *(device, parent if is_folder else 0, 0, target),
-            )
-            if folder.has_xattrs and target is None:
-                inode = self._inherit(folder, inode)
-            self._catalog.entries.add(parent, name, number, number)
-            self._touch(parent, now, is_folder)
-            return self._catalog.inodes.put(inode)
+        folder, now = self._vacancy(parent, name), self._nodes.now()
+        number, gid, is_folder = self.store.next_number(), owner.gid, stat.S_ISDIR(mode)
+        if folder.mode & stat.S_ISGID:
+            gid, mode = folder.gid, mode | (stat.S_ISGID if is_folder else 0)
+        inode = Inode(
+            *(number, mode, owner.uid, gid, 1 + is_folder),
+            *(PAGE if is_folder else len(target or b""), 0, now, now, now),
+            *(device, parent if is_folder else 0, 0, target),
+        )
+        if folder.has_xattrs and target is None:
+            inode = self._inherit(folder, inode)
+        self._catalog.entries.add(parent, name, number, number)
+        self._touch(parent, now, is_folder)
+        return self._catalog.inodes.put(inode)
 
     def _inherit(self, folder: Inode, inode: Inode) -> Inode:
         inodes = self._catalog.inodes
@@ -129,29 +128,31 @@ class Names:
         folder = self._nodes.get(parent)
         self._catalog.inodes.put(replace(folder, links=folder.links + links, mtime=now, ctime=now))
 
+    @changes(PAGE)
     def link(self, number: int, parent: int, name: bytes) -> Inode:
-        self._admission.admit(PAGE)
-        with self._catalog:
-            inode, now = self._nodes.get(number), self._nodes.now()
-            self._vacancy(parent, name)
-            if _is_folder(inode):
-                raise failure(errno.EPERM)
-            if not 0 < inode.links < _LINK_MAX:
-                raise failure(errno.EMLINK if inode.links else errno.ENOENT)
-            self._catalog.entries.add(parent, name, number, self._store.next_number())
-            self._touch(parent, now)
-            return self._catalog.inodes.put(replace(inode, links=inode.links + 1, ctime=now))
+        inode, now = self._nodes.get(number), self._nodes.now()
+        self._vacancy(parent, name)
+        if _is_folder(inode):
+            raise failure(errno.EPERM)
+        if not 0 < inode.links < _LINK_MAX:
+            raise failure(errno.EMLINK if inode.links else errno.ENOENT)
+        self._catalog.entries.add(parent, name, number, self.store.next_number())
+        self._touch(parent, now)
+        return self._catalog.inodes.put(replace(inode, links=inode.links + 1, ctime=now))
 
     def remove(self, parent: int, name: bytes, *, folder: bool = False) -> None:
+        self._remove(parent, name, folder)
+        self._nodes.collect_unreferenced()
+
+    @changes(DELETION)
+    def _remove(self, parent: int, name: bytes, folder: bool) -> None:
         if name in _DOTS:
             raise failure(errno.EINVAL)
-        self._admission.admit(None)
-        with self._catalog:
-            inode, now = self.lookup(parent, name), self._nodes.now()
-            self._check_removable(inode, folder)
-            self._catalog.entries.delete(parent, name)
-            self._touch(parent, now, -folder)
-            self._nodes.unlinked(inode, now)
+        inode, now = self.lookup(parent, name), self._nodes.now()
+        self._check_removable(inode, folder)
+        self._catalog.entries.delete(parent, name)
+        self._touch(parent, now, -folder)
+        self._nodes.unlinked(inode, now)
 
     def _check_removable(self, inode: Inode, folder: bool) -> None:
         if _is_folder(inode) != folder:
@@ -162,43 +163,48 @@ class Names:
     def rename(
         self, parent: int, name: bytes, new_parent: int, new_name: bytes, flags: int = 0
     ) -> None:
+        self._rename(parent, name, new_parent, new_name, flags)
+        self._nodes.collect_unreferenced()
+
+    @changes(0)
+    def _rename(
+        self, parent: int, name: bytes, new_parent: int, new_name: bytes, flags: int
+    ) -> None:
         if flags not in (0, NOREPLACE, EXCHANGE):
             raise failure(errno.EINVAL)
         if name in _DOTS or new_name in _DOTS:
             raise failure(errno.EBUSY)
-        self._admission.admit(None)
-        with self._catalog:
-            entries, now = self._catalog.entries, self._nodes.now()
-            if not _is_folder(self._nodes.get(new_parent)):
-                raise failure(errno.ENOTDIR)
-            inode, other = self.lookup(parent, name), self.find(new_parent, new_name)
-            if other and flags == NOREPLACE:
-                raise failure(errno.EEXIST)
-            if not other and flags == EXCHANGE:
-                raise failure(errno.ENOENT)
-            if not other:
-                self._vacancy(new_parent, new_name)
-            if self._encloses(inode, new_parent):
-                raise failure(errno.EINVAL)
-            if other and self._encloses(other, parent):
-                raise failure(errno.EINVAL if flags == EXCHANGE else errno.ENOTEMPTY)
-            if other and other.number == inode.number:
-                return
-            if not other:
-                entries.add(new_parent, new_name, inode.number, self._store.next_number())
-            else:
-                if flags != EXCHANGE:
-                    self._check_removable(other, _is_folder(inode))
-                entries.repoint(new_parent, new_name, inode.number)
-            if other and flags == EXCHANGE:
-                entries.repoint(parent, name, other.number)
-                self._moved(other, new_parent, parent, now)
-            else:
-                entries.delete(parent, name)
-                if other:
-                    self._touch(new_parent, now, -_is_folder(other))
-                    self._nodes.unlinked(other, now)
-            self._moved(inode, parent, new_parent, now)
+        entries, now = self._catalog.entries, self._nodes.now()
+        if not _is_folder(self._nodes.get(new_parent)):
+            raise failure(errno.ENOTDIR)
+        inode, other = self.lookup(parent, name), self.find(new_parent, new_name)
+        if other and flags == NOREPLACE:
+            raise failure(errno.EEXIST)
+        if not other and flags == EXCHANGE:
+            raise failure(errno.ENOENT)
+        if not other:
+            self._vacancy(new_parent, new_name)
+        if self._encloses(inode, new_parent):
+            raise failure(errno.EINVAL)
+        if other and self._encloses(other, parent):
+            raise failure(errno.EINVAL if flags == EXCHANGE else errno.ENOTEMPTY)
+        if other and other.number == inode.number:
+            return
+        if not other:
+            entries.add(new_parent, new_name, inode.number, self.store.next_number())
+        else:
+            if flags != EXCHANGE:
+                self._check_removable(other, _is_folder(inode))
+            entries.repoint(new_parent, new_name, inode.number)
+        if other and flags == EXCHANGE:
+            entries.repoint(parent, name, other.number)
+            self._moved(other, new_parent, parent, now)
+        else:
+            entries.delete(parent, name)
+            if other:
+                self._touch(new_parent, now, -_is_folder(other))
+                self._nodes.unlinked(other, now)
+        self._moved(inode, parent, new_parent, now)
 
     def _moved(self, inode: Inode, source: int, destination: int, now: int) -> None:
         is_folder = _is_folder(inode)

@@ -9,12 +9,14 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from radonfs.catalog.catalog import Catalog
+from radonfs.catalog.extents import total_length
 from radonfs.catalog.inodes import Inode
 from radonfs.format.records import PAGE
-from radonfs.store.space.admission import Admission
 from radonfs.store.store import Store
 from radonfs.volume import acl
 from radonfs.volume.references import References
+from radonfs.volume.steps import DELETION, changes, views
+from radonfs.waiting import give_way, this_thread
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +25,6 @@ _XATTR_SPACES = (b"user.", b"trusted.", b"security.")
 # All of an inode's xattr names must fit one listing, and its values are read together.
 _XATTR_NAMES = 64 << 10
 _XATTR_VALUES = 1 << 20
-_EXTENTS_PER_CHANGE = 1024
 
 
 def failure(code: int) -> OSError:
@@ -58,78 +59,103 @@ class Nodes:
     `now` gives the time for every stamp in the volume.
     """
 
-    def __init__(self, store: Store, catalog: Catalog, admission: Admission) -> None:
-        self._store, self._catalog, self._admission = store, catalog, admission
+    def __init__(self, store: Store[Catalog]) -> None:
+        self.store, self._catalog = store, store.index
         self.references = References()
         self.now = store.runtime.time_ns
         # Spares `forget` a look at the catalog. A failed change may leave a number too many.
         self._orphans: set[int] = set()
+        self._unreferenced: set[int] = set()
 
+    @views
     def get(self, number: int) -> Inode:
-        with self._store.lock:
-            if inode := self._catalog.inodes.get(number):
-                return inode
+        if inode := self._catalog.inodes.get(number):
+            return inode
         raise failure(errno.ENOENT)
 
     def change(self, number: int, changes: Changes) -> Inode:
-        self._admission.admit(None)
-        with self._catalog:
-            now = self.now()
-            inode = replace(self.get(number), ctime=now)
-            if changes.size is not None:
-                inode = replace(self._resized(inode, changes.size), mtime=now)
-            if changes.mode is not None:
-                inode = replace(inode, mode=stat.S_IFMT(inode.mode) | stat.S_IMODE(changes.mode))
-                if raw := self._catalog.inodes.xattr(inode, acl.ACCESS):
-                    packed = acl.Acl.parse(raw).with_mode(inode.mode).pack()
-                    self._catalog.inodes.put_xattr(number, acl.ACCESS, packed)
-            inode = replace(
-                inode,
-                uid=inode.uid if changes.uid is None else changes.uid,
-                gid=inode.gid if changes.gid is None else changes.gid,
-                atime=inode.atime if changes.atime is None else _clamp(changes.atime),
-                mtime=inode.mtime if changes.mtime is None else _clamp(changes.mtime),
-            )
-            return self._catalog.inodes.put(inode)
+        """A file of many extents shrinks in steps, so a crash may leave it at a size between."""
+        admission, size = self.store.admission, changes.size
+        shrinks = size is not None and 0 <= size < self.get(number).size
+        while True:
+            if shrinks:
+                admission.admit_deletion()
+            else:
+                admission.admit(0)
+            if inode := self.store.change(lambda: self._change(number, changes)):
+                return inode
+            give_way()
+
+    def _change(self, number: int, changes: Changes) -> Inode | None:
+        now = self.now()
+        inode = replace(self.get(number), ctime=now)
+        if changes.size is not None and self._cut_some(replace(inode, mtime=now), changes.size):
+            return None
+        if changes.size is not None:
+            inode = replace(self._resized(inode, changes.size), mtime=now)
+        if changes.mode is not None:
+            inode = replace(inode, mode=stat.S_IFMT(inode.mode) | stat.S_IMODE(changes.mode))
+            if raw := self._catalog.inodes.xattr(inode, acl.ACCESS):
+                packed = acl.Acl.parse(raw).with_mode(inode.mode).pack()
+                self._catalog.inodes.put_xattr(number, acl.ACCESS, packed)
+        inode = replace(
+            inode,
+            uid=inode.uid if changes.uid is None else changes.uid,
+            gid=inode.gid if changes.gid is None else changes.gid,
+            atime=inode.atime if changes.atime is None else _clamp(changes.atime),
+            mtime=inode.mtime if changes.mtime is None else _clamp(changes.mtime),
+        )
+        return self._catalog.inodes.put(inode)
 
     def _resized(self, inode: Inode, size: int) -> Inode:
         if not stat.S_ISREG(inode.mode) or size < 0:
             raise failure(errno.EISDIR if stat.S_ISDIR(inode.mode) else errno.EINVAL)
         if size > MAX_SIZE:
             raise failure(errno.EFBIG)
-        cut = self._catalog.extents.punch(inode.number, size, MAX_SIZE) if size < inode.size else 0
-        return replace(inode, size=size, stored=inode.stored - cut)
+        cut = self._catalog.extents.punch(inode.number, size, MAX_SIZE) if size < inode.size else ()
+        return replace(inode, size=size, stored=inode.stored - total_length(cut))
 
+    def _cut_some(self, inode: Inode, size: int) -> bool:
+        """Cut off a step's worth of extents, if there are more than that beyond `size`."""
+        step = self.store.admission.step
+        if not inode.stored or not 0 <= size < inode.size:
+            return False
+        last = self._catalog.extents.last_of(inode.number, size, step + 1)
+        if len(last) > step:
+            self._catalog.inodes.put(self._resized(inode, last[-2].offset))
+        return len(last) > step
+
+    @views
     def xattrs(self, number: int) -> dict[bytes, bytes]:
-        with self._store.lock:
-            return self._catalog.inodes.xattrs(self.get(number))
+        return self._catalog.inodes.xattrs(self.get(number))
 
+    @views
     def xattr(self, number: int, name: bytes) -> bytes | None:
         _check_xattr_name(name)
-        with self._store.lock:
-            return self._catalog.inodes.xattr(self.get(number), name)
+        return self._catalog.inodes.xattr(self.get(number), name)
 
     def set_xattr(self, number: int, name: bytes, value: bytes, *, in_group: bool = True) -> None:
         """`in_group` is whether the caller may keep the setgid bit while setting an ACL."""
         _check_xattr_name(name)
-        self._admission.admit(PAGE + len(value))
-        with self._catalog:
-            inode, kept = self.get(number), True
-            if name == acl.DEFAULT and not stat.S_ISDIR(inode.mode):
-                raise failure(errno.EACCES)
-            if name in (acl.ACCESS, acl.DEFAULT):
-                parsed = acl.Acl.parse(value)
-                if name == acl.ACCESS:
-                    mode = inode.mode & ~0o777 & ~(0 if in_group else stat.S_ISGID)
-                    inode, kept = replace(inode, mode=mode | parsed.permissions), parsed.is_extended
-            self._put_xattr(inode, name, value if kept else None)
+        self.store.admission.admit(PAGE + len(value))
+        self.store.change(lambda: self._set_xattr(number, name, value, in_group))
 
+    def _set_xattr(self, number: int, name: bytes, value: bytes, in_group: bool) -> None:
+        inode, kept = self.get(number), True
+        if name == acl.DEFAULT and not stat.S_ISDIR(inode.mode):
+            raise failure(errno.EACCES)
+        if name in (acl.ACCESS, acl.DEFAULT):
+            parsed = acl.Acl.parse(value)
+            if name == acl.ACCESS:
+                mode = inode.mode & ~0o777 & ~(0 if in_group else stat.S_ISGID)
+                inode, kept = replace(inode, mode=mode | parsed.permissions), parsed.is_extended
+        self._put_xattr(inode, name, value if kept else None)
+
+    @changes(DELETION)
     def remove_xattr(self, number: int, name: bytes) -> None:
-        self._admission.admit(None)
-        with self._catalog:
-            if self.xattr(number, name) is None and name not in (acl.ACCESS, acl.DEFAULT):
-                raise failure(errno.ENODATA)
-            self._put_xattr(self.get(number), name, None)
+        if self.xattr(number, name) is None and name not in (acl.ACCESS, acl.DEFAULT):
+            raise failure(errno.ENODATA)
+        self._put_xattr(self.get(number), name, None)
 
     def _put_xattr(self, inode: Inode, name: bytes, value: bytes | None) -> None:
         inodes = self._catalog.inodes
@@ -142,32 +168,35 @@ class Nodes:
     def unlinked(self, inode: Inode, now: int) -> None:
         """Take one link from an inode, inside a change. It lives on while it is referenced."""
         links = 0 if stat.S_ISDIR(inode.mode) else inode.links - 1
+        inode = replace(inode, links=links, ctime=now)
         if links or self.references.count(inode.number):
-            self._catalog.inodes.put(replace(inode, links=links, ctime=now))
-            if not links:
-                self._catalog.inodes.add_orphan(inode.number)
-                self._orphans.add(inode.number)
+            self._catalog.inodes.put(inode)
+        elif self._destroy(inode):
+            return
         else:
-            self._destroy(inode)
+            self._unreferenced.add(inode.number)
+        if not links:
+            self._catalog.inodes.add_orphan(inode.number)
+            self._orphans.add(inode.number)
 
     def forget(self, number: int, count: int) -> bool:
         """Drop references. Tells whether that leaves an inode which `collect` must finish off."""
-        if self.references.drop(number, count) or number not in self._orphans:
-            return False
-        self._orphans.discard(number)
-        return self._collect_some(number)
+        return not self.references.drop(number, count) and number in self._orphans
 
     def collect(self, number: int) -> None:
         """Delete an inode that nothing refers to, in steps that let requests and commits in."""
-        self._admission.relieve()
-        while self._collect_some(number):
-            self._admission.relieve()
+        while not self.store.read_only and not self._collect_some(number):
+            give_way()
+        self._orphans.discard(number)
+
+    def collect_unreferenced(self) -> None:
+        """Finish off the inodes that `unlinked` found too large for one change."""
+        while self._unreferenced and this_thread.may_wait:
+            self.collect(self._unreferenced.pop())
 
     def sweep_orphans(self) -> None:
         """Delete the nameless inodes that a crash or an unmount left behind."""
-        with self._store.lock:
-            orphans = self._catalog.inodes.orphans()
-        for number in orphans:
+        for number in self.store.view(self._catalog.inodes.orphans):
             try:
                 if not self.references.count(number):
                     self.collect(number)
@@ -175,23 +204,16 @@ class Nodes:
                 # Its space can wait, and the rest of the pool should not.
                 log.error("deleted inode %d still takes up space: %s", number, error.strerror)
 
+    @changes(DELETION)
     def _collect_some(self, number: int) -> bool:
-        """Tell whether some of it is left."""
-        catalog = self._catalog
-        with self._store.lock:
-            inode = catalog.inodes.get(number)
-            if not inode or inode.links or self._store.read_only:
-                return False
-            with catalog:
-                extents = catalog.extents.of(number, 0, MAX_SIZE, _EXTENTS_PER_CHANGE)
-                if len(extents) < _EXTENTS_PER_CHANGE:
-                    self._destroy(inode)
-                    return False
-                cut = catalog.extents.punch(number, 0, extents[-1].end)
-                catalog.inodes.put(replace(inode, stored=inode.stored - cut))
-                return True
+        inode = self._catalog.inodes.get(number)
+        return not inode or bool(inode.links) or self._destroy(inode)
 
-    def _destroy(self, inode: Inode) -> None:
+    def _destroy(self, inode: Inode) -> bool:
+        """Tell whether it is gone, or else has only been cut shorter."""
+        if self._cut_some(inode, 0):
+            return False
         if inode.stored:
             self._catalog.extents.punch(inode.number, 0, MAX_SIZE)
         self._catalog.inodes.delete(inode)
+        return True

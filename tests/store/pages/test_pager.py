@@ -4,8 +4,8 @@ from random import Random
 
 from radonfs.format.page_map import FANOUT
 from radonfs.format.records import PAGE, CatalogRoot
-from radonfs.pool.pool import Pool, create_pool
 from radonfs.store.pages.pager import Pager
+from radonfs.upkeep.opening import create_pool, load_pool
 from tests.support.simulator.drives import Machine
 
 
@@ -14,7 +14,7 @@ def test_pages_read_back_as_the_map_grows_and_shrinks_by_levels():
     machine = Machine(chance)
     paths = [machine.add_drive(1 << 30) for _ in range(2)]
     create_pool(paths, runtime=machine.runtime())
-    with Pool(paths, machine.runtime()) as pool:
+    with load_pool(paths, machine.runtime()) as pool:
         store, expected = pool.store, {}
         store.space.measure()
         root = CatalogRoot()

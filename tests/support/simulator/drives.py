@@ -1,13 +1,16 @@
-"""Simulated drives that can lose power, rot, lie, stall and fill."""
+"""Simulated drives that can lose power, rot, lie, stall, leave, return and fill."""
 
 import errno
 import os
 from collections import Counter
 
-from radonfs.disks.disk import ROOTS, Space
+from radonfs.disks.disk import ROOTS, Medium, Space
+from radonfs.disks.disk import Drive as Device
 from radonfs.disks.runtime import Runtime
 
 SECTOR = 512
+# When the pool has waited for so many seconds, its owner pulls the plug.
+OWNERS_PATIENCE = 100
 SILENT_FAULTS = ("lost write", "misdirected write", "read error")
 LOUD_FAULTS = ("write error", "failed sync", "stall", "quota")
 
@@ -64,13 +67,27 @@ class Drive:
         self.files, self.durable_names = {}, {}
         self.present = True
         self.holder = None
-        self.taken = 0
+        self.taken = self.others = 0
+        self.inodes = None
+        self.mounts, self.back_at = 0, None
+        self.medium = Medium(str(number), number, (Device(str(number)),))
         self.fault, self.fault_odds = None, 0.0
-        self.stalled = False
+        self.stalled_until = 0.0
 
     @property
     def free(self):
-        return max(self.size - self.taken - sum(len(f.data) for f in self.files.values()), 0)
+        used = self.taken + self.others + sum(len(file.data) for file in self.files.values())
+        return max(self.size - used, 0)
+
+    @property
+    def free_inodes(self):
+        return None if self.inodes is None else max(self.inodes - len(self.files), 0)
+
+    def unplug(self, random, back_at):
+        """What is open on it stays dead, and what was not synced may be gone."""
+        self.present, self.back_at = False, back_at
+        self.mounts += 1
+        self.lose_power(random)
 
     def lose_power(self, random):
         for name in sorted({*self.files, *self.durable_names}):
@@ -109,7 +126,8 @@ class Machine:
         self.drives = {}
         self.boot = 0
         self.now = 0.0
-        self.countdown = None
+        self.countdown = self.mishap = None
+        self.waited = 0.0
         self.counts = Counter()
         self.before_call = lambda drive, call, name: None
 
@@ -118,6 +136,20 @@ class Machine:
         self.drives[path] = Drive(len(self.drives) + 1, size)
         return path
 
+    def pass_time(self, seconds):
+        self.now += seconds
+        for drive in self.drives.values():
+            if drive.back_at is not None and drive.back_at <= self.now:
+                drive.present, drive.back_at = True, None
+                self.counts["drive returned"] += 1
+
+    def sleep(self, seconds):
+        self.counts["waits for disks"] += not self.waited
+        self.waited += 0.5
+        self.pass_time(0.5)
+        if self.waited > OWNERS_PATIENCE:
+            raise PowerCut
+
     def runtime(self, **settings):
         return Runtime(
             **{
@@ -125,6 +157,7 @@ class Machine:
                 "threads": False,
                 "random_bytes": self.random.randbytes,
                 "clock": lambda: self.now,
+                "sleep": self.sleep,
                 "time_ns": lambda: int(self.now * 1e9),
                 "host": "simulator",
             }
@@ -134,9 +167,9 @@ class Machine:
     def restart(self, *, lose_power):
         """End the process. If the power stays on, unsynced writes stay unsynced."""
         self.boot += 1
-        self.countdown = None
+        self.countdown, self.mishap, self.waited = None, None, 0.0
         for drive in self.drives.values():
-            drive.holder, drive.stalled = None, False
+            drive.holder, drive.stalled_until, drive.back_at = None, 0.0, None
             if lose_power:
                 drive.lose_power(self.random)
 
@@ -147,6 +180,7 @@ class SimulatedDisk:
     def __init__(self, machine, path):
         self.path, self._machine, self._boot = path, machine, machine.boot
         self._drive = machine.drives[path]
+        self._mount = self._drive.mounts
 
     def _enter(self, call, name="", changes=False):
         machine, drive = self._machine, self._drive
@@ -156,12 +190,19 @@ class SimulatedDisk:
             machine.countdown -= 1
         if self._boot != machine.boot or (machine.countdown is not None and machine.countdown < 0):
             raise PowerCut
-        if not drive.present:
-            raise error(errno.ENOENT)
+        if machine.mishap and changes and machine.random.random() < 0.15:
+            mishap, machine.mishap = machine.mishap, None
+            mishap()
+        self.check_kernel([])
+        if self._strikes("stall"):
+            drive.stalled_until = machine.now + machine.random.choice([0.3, 2, 1000])
         # With no threads there is no deadline to wait for, so a stall is how one ends.
-        if drive.stalled or self._strikes("stall"):
-            drive.stalled = True
+        if machine.now < drive.stalled_until:
             raise error(errno.ETIMEDOUT)
+
+    def check_kernel(self, mounts):
+        if not self._drive.present or self._mount != self._drive.mounts:
+            raise error(errno.ENOENT)
 
     def _strikes(self, fault):
         hit = self._drive.fault == fault and self._machine.random.random() < self._drive.fault_odds
@@ -192,7 +233,7 @@ class SimulatedDisk:
 
     def space(self):
         self._enter("space")
-        return Space(self._drive.free, None, self._drive.number, self._drive.number)
+        return Space(self._drive.free, self._drive.free_inodes, self._drive.medium)
 
     def names(self):
         self._enter("names")
@@ -211,7 +252,7 @@ class SimulatedDisk:
     def create(self, name):
         self._enter("create", name, changes=True)
         if name not in self._drive.files:
-            if not self._drive.free:
+            if not self._drive.free or self._drive.free_inodes == 0:
                 raise error(errno.ENOSPC)
             self._drive.files[name] = File()
 

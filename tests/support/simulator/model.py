@@ -1,19 +1,24 @@
 """What the pool may hold after a crash: any state that it has had since the last fsync."""
 
-import errno
+import stat
+
+import numpy as np
 
 from radonfs.catalog.inodes import ROOT
 
-PROBE = 1024
-
 
 class Model:
-    """A state maps each name to an inode number and its bytes."""
+    """A state maps each name to an inode number and its bytes.
+
+    `refused` has the files whose writes met ENOSPC late, each with all that it held since the
+    last close.
+    """
 
     def __init__(self):
         self.states = [{}]
-        self.refused = set()
+        self.refused = {}
         self.rivals = []
+        self._accepted = 0
 
     @property
     def now(self):
@@ -26,46 +31,46 @@ class Model:
     def withdraw(self):
         self.states.pop()
 
+    def accept(self):
+        self._accepted = len(self.states) - 1
+
+    def refuse(self, number):
+        files = (file for state in self.states[self._accepted :] for file in state.values())
+        self.refused[number] = {content for own, content in files if own == number}
+
     def acknowledge(self, state=None):
         before, self.states = self.states[0], [self.now if state is None else state]
+        self.accept()
         if self.now != before:
             self.rivals = []
 
     def fork(self, state):
         """Until a forced pool changes, an absent drive may bring back a later commit."""
         self.states, self.rivals = [state], self.rivals + self.states
+        self.accept()
 
     def match(self, volume):
         """Give the possible state that the volume is in, reading all of it."""
         entries = volume.names.entries(ROOT, 0, volume.names.newest_cookie() + (1 << 40), 1000)
-        found = {entry.name: self._read(volume, entry.inode) for entry in entries}
+        found = {
+            entry.name: (inode.number, bytes(volume.files.read(inode.number, 0, inode.size + 1)))
+            for entry in entries
+            if stat.S_ISREG((inode := entry.inode).mode)
+        }
         for state in reversed(self.rivals + self.states):
             if state.keys() == found.keys() and all(
-                self._agrees(found[name], state[name][1]) for name in state
+                self.agrees(*found[name], state[name][1]) for name in state
             ):
-                return {name: (found[name][0], state[name][1]) for name in state}
+                return found
         sizes = [{name: len(file[1]) for name, file in state.items()} for state in self.states]
         raise AssertionError(f"the pool holds {sorted(found)}, in none of the states {sizes}")
 
-    def _read(self, volume, inode):
-        number = inode.number
-        if number not in self.refused:
-            return number, bytes(volume.files.read(number, 0, inode.size + 1))
-        pieces = {}
-        for offset in range(0, inode.size, PROBE):
-            try:
-                pieces[offset] = bytes(volume.files.read(number, offset, PROBE))
-            except OSError as error:
-                assert error.errno == errno.EIO
-        return number, pieces
-
-    def _agrees(self, found, content):
-        """A file that met ENOSPC may be short or give EIO, but never a wrong byte."""
-        if isinstance(found[1], bytes):
-            return found[1] == content
-        # Writing on past its lost end leaves a hole there.
-        return all(
-            all(byte in (0, right) for byte, right in zip(piece, content[offset:], strict=False))
-            for offset, piece in found[1].items()
-            if not content.startswith(piece, offset)
-        )
+    def agrees(self, number, found, content):
+        """Where a write was refused, a file has what it had there before, and is no shorter."""
+        if found == content or not (versions := self.refused.get(number)):
+            return found == content
+        had = np.zeros(len(found), bool)
+        for version in versions:
+            padded = version[: len(found)].ljust(len(found), b"\0")
+            had |= np.frombuffer(padded, np.uint8) == np.frombuffer(found, np.uint8)
+        return had.all() and min(map(len, versions)) <= len(found) <= max(map(len, versions))

@@ -3,22 +3,25 @@
 import errno
 import stat
 from collections import Counter
+from contextlib import contextmanager
 from random import Random
 
 from radonfs.catalog.inodes import ROOT
 from radonfs.control.dispatch import execute
 from radonfs.control.requests import Add, Rebuild, Remove, Reshape, Scrub
-from radonfs.daemon.background import tidy
 from radonfs.errors import RadonError
-from radonfs.pool.pool import Pool, create_pool
+from radonfs.pool import health
 from radonfs.pool.progress import Task
-from radonfs.upkeep.scrub.stray_files import sweep
+from radonfs.upkeep.move.stray_files import sweep
+from radonfs.upkeep.opening import create_pool, load_pool
+from radonfs.upkeep.tidy import tidy
 from radonfs.volume.names import Owner
 from radonfs.volume.nodes import Changes
-from tests.support.simulator.drives import LOUD_FAULTS, SILENT_FAULTS, Machine, PowerCut
+from tests.support.simulator.drives import Machine, PowerCut
+from tests.support.simulator.hardware import MIB, Hardware
 from tests.support.simulator.model import Model
 
-MIB = 1 << 20
+FILE, FOLDER = stat.S_IFREG | 0o600, stat.S_IFDIR | 0o700
 SHAPES = [(2, 1), (3, 1), (3, 2), (4, 1), (4, 2), (5, 2), (6, 2), (6, 3)]
 NAMES = [b"a", b"b", b"c", b"d"]
 SIZES = [1, 100, 3000, 4096, 5000, 20_000, 70_000, 300_000]
@@ -26,25 +29,19 @@ NOISE = Random(0).randbytes(MIB)
 
 
 class Scenario:
-    """The faults stay within the promise: at most R drives are away or `tainted` at once."""
-
     def __init__(self, seed, ignored_syncs=()):
         self.seed, self.random = seed, Random(seed)
         self.machine = Machine(self.random)
         self.model = Model()
         self.counts = Counter()
         self.log = []
-        count, self.tolerance = self.random.choice(SHAPES)
-        self.paths = [self._new_drive() for _ in range(count)]
-        self.tainted = set()
+        self.rig = Hardware(self.machine, *self.random.choice(SHAPES), self._note)
         self.unaccepted = set()
-        self.troubled = self.forked = False
+        self.forked = False
         self.pool = None
-        create_pool(self.paths, parity=self.tolerance, runtime=self.machine.runtime())
+        create_pool(self.rig.paths, parity=self.rig.tolerance, runtime=self.machine.runtime())
+        self.rig.cramp()
         self.machine.ignored_syncs = ignored_syncs
-
-    def _new_drive(self):
-        return self.machine.add_drive(self.random.choice([9, 12, 16]) * MIB)
 
     def run(self, crashes):
         """Give counts of what happened. A failure names the seed that replays it."""
@@ -64,7 +61,7 @@ class Scenario:
 
     def _session(self):
         random, doing = self.random, "recovery"
-        self._change_hardware()
+        self.rig.change()
         self.machine.countdown = int(random.choice([30, 120, 250, 250, 600]) * random.random())
         try:
             if self._open():
@@ -85,42 +82,9 @@ class Scenario:
         self.pool = None
         self.machine.restart(lose_power=self.random.random() < 0.8)
 
-    def _change_hardware(self):
-        random, drives = self.random, self.machine.drives
-        self.troubled = False
-        for drive in drives.values():
-            drive.present, drive.fault, drive.taken = True, None, 0
-        if random.random() < 0.4 and (path := self._victim()):
-            kind = random.choice(["rot", "rot", "wipe", *SILENT_FAULTS, *LOUD_FAULTS])
-            self._note(f"drive with {kind}", path)
-            if kind == "wipe":
-                drives[path].wipe()
-            elif kind == "rot":
-                for _ in range(random.randint(1, 6)):
-                    drives[path].rot(random)
-            else:
-                drives[path].fault, drives[path].fault_odds = kind, random.choice([0.02, 0.2])
-                self.troubled = True
-        away = set()
-        for path in random.sample(self.paths, random.choice([0, 0, self.tolerance])):
-            if len(self.tainted | away | {path}) <= self.tolerance:
-                away.add(path)
-                drives[path].present = False
-                self._note("drive away", path)
-
-    def _away(self):
-        return {path for path in self.paths if not self.machine.drives[path].present}
-
-    def _victim(self):
-        path = self.random.choice(self.paths)
-        if len(self.tainted | self._away() | {path}) > self.tolerance:
-            return None
-        self.tainted.add(path)
-        return path
-
     def _open(self):
         """Open and check the pool. Tells whether it is then writable."""
-        self._note("open", sorted(self.tainted))
+        self._note("open", sorted(self.rig.tainted))
         self.pool = self._reopen()
         assert not self.pool.has_lost_segments()
         state = self.model.match(self.pool.volume)
@@ -129,36 +93,40 @@ class Scenario:
         if force and self.random.random() < 0.5:
             return False
         # What is written while few drives are left cannot have all its parity.
-        if force or len(self.pool.store.disks.targets()) <= self.tolerance + len(self.tainted):
-            self.tainted |= self._away()
+        if len(self.pool.disks.targets()) <= self.rig.tolerance + len(self.rig.doubtful()):
+            self.rig.behind |= self.rig.away()
         if force:
+            self.rig.tainted |= self.rig.away()
             self._note("forced")
             self.forked = True
             self.model.fork(state)
         try:
             self.pool.start_writing(force=force)
         except RadonError:
-            assert self.troubled
+            assert self.rig.troubled
             return False
         self.model.acknowledge(state)
         self.unaccepted.clear()
+        self.pool.disks.patient = self.random.random() < 0.9
         return True
 
     def _reopen(self):
-        paths = self.random.sample(self.paths, len(self.paths))
+        paths = self.random.sample(self.rig.paths, len(self.rig.paths))
         try:
-            return Pool(paths, self.machine.runtime())
+            return load_pool(paths, self.machine.runtime())
         except RadonError as error:
             # Drives that were written apart are refused together. The user erases one side.
             assert self.forked and "cannot be merged" in str(error), error
             self._note("refused to merge")
-            for path in self.tainted:
+            for path in self.rig.tainted:
                 self.machine.drives[path].wipe()
-            return Pool(paths, self.machine.runtime())
+            return load_pool(paths, self.machine.runtime())
 
     def _act(self, action):
         self._note(action)
-        self.machine.now += 0.1
+        self.machine.pass_time(0.1)
+        self.machine.waited = 0
+        self.pool.disks.poll()
         if self._refused_names():
             action = "delete"
         try:
@@ -167,18 +135,23 @@ class Scenario:
             self._note("refusal", repr(error))
             expected = isinstance(error, RadonError) and action in CHANGES_OF_DISKS
             full = getattr(error, "errno", None) == errno.ENOSPC
-            assert self.troubled or expected or full or self._away() or self.tainted, error
+            assert self.rig.troubled or expected or full or self.rig.doubtful(), error
             assert getattr(error, "errno", errno.EIO) in (errno.EIO, errno.ENOSPC, errno.EROFS)
+            self.counts["refused for room"] += full
         self._note_refusals()
+        if action != "unmount" and self.pool.writable:
+            assert health.status(self.pool).state != "lost"
         return action
 
     def _refused_names(self):
         return [name for name, file in self.model.now.items() if file[0] in self.model.refused]
 
     def _note_refusals(self):
-        refused = self.pool.catalog.unstored - self.model.refused
+        refused = self.pool.catalog.undo.unstored - self.model.refused.keys()
         assert refused <= self.unaccepted, "bytes that a close had accepted were given up"
-        self.model.refused |= refused
+        for number in refused:
+            self._note("write undone", number)
+            self.model.refuse(number)
 
     def _attempt(self, changes, call):
         self.model.propose(changes)
@@ -192,7 +165,7 @@ class Scenario:
         name = self.random.choice(NAMES)
         if name not in self.model.now:
             names = self.pool.volume.names
-            make = lambda: names.make(ROOT, name, stat.S_IFREG | 0o600, Owner(0, 0))  # noqa: E731
+            make = lambda: names.make(ROOT, name, FILE, Owner(0, 0))  # noqa: E731
             inode = self._attempt({name: (0, b"")}, make)
             self.model.now[name] = (inode.number, b"")
         return name, *self.model.now[name]
@@ -225,31 +198,41 @@ class Scenario:
         self._attempt({name: None, new: tuple(file)}, lambda: names.rename(ROOT, name, ROOT, new))
 
     def _delete(self):
-        name = (self._refused_names() or self._some_file())[0]
-        self._attempt({name: None}, lambda: self.pool.volume.names.remove(ROOT, name))
+        if refused := self._refused_names():
+            self._read(refused[0])
+        name = (refused or self._some_file())[0]
+        with self._needing_no_room():
+            self._attempt({name: None}, lambda: self.pool.volume.names.remove(ROOT, name))
+        if self.random.random() < 0.5:
+            self._commit()
+            self.counts["deletion committed"] += 1
 
-    def _read(self):
-        _, number, content = self._some_file()
-        self.pool.store.reader.forget()
+    def _read(self, name=None):
+        number, content = self.model.now[name] if name else self._some_file()[1:]
+        self.pool.store._reader.forget()
         try:
-            found = self.pool.volume.files.read(number, 0, len(content) + 1)
+            found = self.pool.volume.files.read(number, 0, 16 * MIB)
         except OSError as error:
             raise AssertionError("a read failed") from error
-        assert found == content
+        self._note_refusals()
+        assert self.model.agrees(number, bytes(found), content)
 
     def _close(self):
         _, number, _ = self._some_file()
         self.pool.volume.files.flush(number)
         self._note_refusals()
+        self.model.accept()
         self.unaccepted.clear()
 
     def _fsync(self):
-        self.pool.volume.files.sync(ROOT)
+        with self._needing_no_room():
+            self.pool.volume.files.sync(ROOT)
         self.counts["fsync by a tail"] += self.pool.store.root.tail is not None
         self._acknowledge()
 
     def _commit(self):
-        self.pool.committer.commit()
+        with self._needing_no_room():
+            self.pool.store.commit()
         self._acknowledge()
 
     def _acknowledge(self):
@@ -259,78 +242,111 @@ class Scenario:
 
     def _unmount(self):
         self.pool.close()
-        self.model.acknowledge()
+        self._acknowledge()
 
     def _tidy(self):
         sweep(self.pool)
-        tidy(self.pool, Task(), idle=True)
+        while tidy(self.pool, Task(), idle=True):
+            self.counts["round of upkeep"] += 1
+        self._commit()
+        # Once the pool calls itself healthy, the drives that were behind must stand in for others.
+        if self.rig.behind and not self.rig.away() and health.look(self.pool).state == "healthy":
+            self._note("caught up")
+            self.rig.behind.clear()
 
     def _compact(self):
-        self.pool.committer.commit()
-        self.pool.compactor.reclaim(1 << 40)
+        self.pool.store.commit()
+        self.pool.reclaimer.reclaim(1 << 40)
 
     def _fill(self):
-        """Another program takes all the room on some drives, or gives it back."""
-        for path in self.random.sample(self.paths, self.random.choice([1, len(self.paths)])):
-            drive = self.machine.drives[path]
-            drive.taken = 0 if drive.taken else max(drive.free - self.random.choice([0, 50_000]), 0)
-        self.troubled = True
+        self.machine.mishap = self.rig.fill
 
     def _vanish(self):
-        if path := self._victim():
-            self.machine.drives[path].present = False
+        self.machine.mishap = self.rig.vanish
+
+    def _outage(self):
+        self.machine.mishap = self.rig.outage
+
+    def _crowd(self):
+        """Make, change or delete so many names that the catalog takes many pages."""
+        names, nodes = self.pool.volume.names, self.pool.volume.nodes
+        folder = names.find(ROOT, b"crowd") or names.make(ROOT, b"crowd", FOLDER, Owner(0, 0))
+        entries = list(names.listing(folder.number, 0, names.newest_cookie()))
+        if len(entries) < 300:
+            for _ in range(100):
+                names.make(
+                    folder.number, self.random.randbytes(120).hex().encode(), FILE, Owner(0, 0)
+                )
+        elif self.random.random() < 0.5:
+            for entry in entries:
+                nodes.change(entry.inode.number, Changes(uid=self.random.getrandbits(31)))
+        else:
+            with self._needing_no_room():
+                for entry in entries:
+                    names.remove(folder.number, entry.name)
+
+    @contextmanager
+    def _needing_no_room(self):
+        try:
+            yield
+        except OSError as error:
+            assert error.errno != errno.ENOSPC, "a deletion or a commit was refused for room"
+            raise
 
     def _request(self, request):
         outcome = execute(self.pool, request)
         self.log.append(f"{request} -> {outcome.status.state} {outcome.notes}")
         self._note_refusals()
-        assert set(outcome.lost_files) <= set(self._refused_names())
+        assert not outcome.lost_files and outcome.status.state != "lost"
         return outcome
 
     def _scrub(self):
         resumes = self.pool.store.root.scrubbing is not None
         status = self._request(Scrub()).status
-        if status.state == "healthy" and not (resumes or self.troubled or self._away()):
+        if status.state == "healthy" and not (resumes or self.rig.troubled or self.rig.away()):
             self._all_is_well(status)
 
     def _all_is_well(self, status):
-        self.tainted.clear()
+        self.rig.tainted.clear()
+        self.rig.behind.clear()
         self.forked = False
-        self.tolerance = status.parity
-        self.paths = sorted(disk.path.decode() for disk in status.disks)
-
-    def _spare(self):
-        self.paths.append(self._new_drive())
-        return self.paths[-1].encode()
+        self.rig.tolerance = status.parity
+        self.rig.paths = sorted(disk.path.decode() for disk in status.disks)
 
     def _rebuild(self):
         broken = len(self.pool.store.disks.members) - len(self.pool.store.disks.working())
-        if broken and len(self.paths) < 10:
-            self._request(Rebuild((self._spare(),) if self.random.random() < 0.7 else ()))
+        if broken and len(self.rig.paths) < 10:
+            self._request(Rebuild((self.rig.add_drive(),) if self.random.random() < 0.7 else ()))
+
+    def _accept_loss(self):
+        """With every drive answering, there is nothing to give up."""
+        if not (self.rig.tainted or self.rig.away() or self.machine.mishap):
+            self._request(Rebuild(accept_loss=True))
 
     def _add(self):
-        if len(self.paths) < 8:
-            self._request(Add(self._spare()))
+        if len(self.rig.paths) < 8:
+            self._request(Add(self.rig.add_drive()))
 
     def _remove(self):
-        self._request(Remove(self.random.choice(self.paths).encode()))
+        self._request(Remove(self.random.choice(self.rig.paths).encode()))
 
     def _replace(self):
-        if len(self.paths) < 10:
-            old = self.random.choice(self.paths).encode()
-            self._request(Rebuild((self._spare(),), old))
+        if len(self.rig.paths) < 10:
+            old = self.random.choice(self.rig.paths).encode()
+            self._request(Rebuild((self.rig.add_drive(),), old))
 
     def _reshape(self):
         parity = self.random.randint(1, 3)
-        if len(self.tainted | self._away()) <= parity:
-            self.tolerance = min(self.tolerance, parity)
+        if len(self.rig.doubtful()) <= parity:
+            self.rig.tolerance = min(self.rig.tolerance, parity)
             self._request(Reshape(self.random.choice([0, 0, 1, 2]), parity))
 
     def _finale(self):
         """With the faults over, the pool must be whole and a second scrub must find nothing."""
         self._note("finale")
+        self.rig.make_sound()
         for drive in self.machine.drives.values():
-            drive.present, drive.fault, drive.taken = True, None, 0
+            drive.others = 0
         self.pool = self._reopen()
         with self.pool:
             state = self.model.match(self.pool.volume)
@@ -342,13 +358,13 @@ class Scenario:
                 self._request(Scrub())
             status = self._request(Scrub()).status
             if broken := [disk for disk in status.disks if disk.state != "ok" and not disk.leaving]:
-                status = self._request(Rebuild(tuple(self._spare() for _ in broken))).status
+                status = self._request(Rebuild(tuple(self.rig.add_drive() for _ in broken))).status
             assert self._request(Scrub()).status.state == "healthy"
             assert self._request(Scrub()).damaged_blocks == 0
             self.model.match(self.pool.volume)
 
 
-CHANGES_OF_DISKS = ("rebuild", "add", "remove", "replace", "reshape")
+CHANGES_OF_DISKS = ("rebuild", "add", "remove", "replace", "reshape", "accept loss")
 ACTIONS = {
     "write": 30,
     "fsync": 16,
@@ -358,12 +374,15 @@ ACTIONS = {
     "truncate": 3,
     "rename": 3,
     "delete": 3,
-    "tidy": 3,
+    "tidy": 5,
     "compact": 3,
     "scrub": 4,
     "unmount": 1,
-    "fill": 1,
-    "vanish": 1,
+    "fill": 2,
+    "vanish": 2,
+    "outage": 2,
+    "crowd": 1,
+    "accept loss": 1,
     "rebuild": 2,
     "add": 1,
     "remove": 1,

@@ -11,8 +11,8 @@ import pytest
 
 from radonfs.format.records import ScrubRecord
 from radonfs.mount.options import MountOptions, parse_options
-from radonfs.pool.pool import create_pool
 from radonfs.pool.status import Protection, Work
+from radonfs.upkeep.opening import create_pool
 from radontools.cli.app import app
 from radontools.cli.manpage import man_page, visible_commands
 from radontools.output.jsonout import json_text

@@ -8,8 +8,8 @@ from prometheus_client.parser import text_string_to_metric_families
 from rich.cells import cell_len
 
 from radonfs.format.records import ScrubRecord
-from radonfs.pool.pool import create_pool
 from radonfs.pool.status import Protection, Work
+from radonfs.upkeep.opening import create_pool
 from radontools.output.display import plain_report, print_report
 from radontools.output.metrics import metrics
 from tests.support.real import radonfs

@@ -7,7 +7,7 @@ from contextlib import closing
 
 import pytest
 
-from radonfs.pool.pool import create_pool
+from radonfs.upkeep.opening import create_pool
 from tests.support.machine import Machine
 from tests.support.real import wait_until
 

@@ -7,7 +7,7 @@ import pytest
 
 from radonfs.errors import RadonError
 from radonfs.format.records import ScrubRecord
-from radonfs.pool.pool import Pool, create_pool
+from radonfs.upkeep.opening import create_pool, load_pool
 from radontools.service import alerts, health_watch
 from radontools.service.alerts import Alert, AlertSender, Known, news
 from tests.support.real import wait_until, write_sample
@@ -66,7 +66,7 @@ def test_an_alert_that_failed_is_sent_again_until_it_succeeds(tmp_path, monkeypa
     create_pool(disks)
     tries.touch()
     sender = AlertSender(f"echo >> {tries}; test $(wc -l < {tries}) -ge 3", "/", tmp_path / "told")
-    with Pool(disks[:2]) as pool, health_watch.HealthWatch(pool, sender):
+    with load_pool(disks[:2]) as pool, health_watch.HealthWatch(pool, sender):
         assert wait_until(sender.recall).state == "degraded"
     assert tries.read_text() == "\n" * 3
 

@@ -6,7 +6,7 @@ import socket
 
 import pytest
 
-from radonfs.pool.pool import create_pool
+from radonfs.upkeep.opening import create_pool
 from tests.support.machine import USER
 from tests.support.real import files_under, write_sample
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from radonfs.pool.pool import create_pool
+from radonfs.upkeep.opening import create_pool
 from radontools.service import settings
 from radontools.service.ordering import mount_unit
 from tests.support.real import radonfs

@@ -9,7 +9,7 @@ import sys
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from radonfs.pool.pool import create_pool
+from radonfs.upkeep.opening import create_pool
 from tests.support.real import MIB, files_under, noise, radonfs, write_sample
 
 DIRTY = """

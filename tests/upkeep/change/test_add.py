@@ -66,7 +66,7 @@ def test_the_catalog_gains_the_copy_that_two_disks_could_not_hold():
     pool.fill(1)
     pool.ask(Add(pool.spare(16)))
     with pool.open() as opened:
-        assert {len(file.disks) for file in opened.store.pager.files.values()} == {3}
+        assert {len(file.disks) for file in opened.store._pager.files.values()} == {3}
 
 
 def test_a_full_pool_gains_the_new_disk_by_a_reshape():

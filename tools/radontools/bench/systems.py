@@ -16,7 +16,7 @@ from radonfs.control import mount_table
 from radonfs.errors import RadonError
 from radonfs.mount.options import MountOptions
 from radonfs.mount.preflight import check_fuse
-from radonfs.pool.pool import create_pool
+from radonfs.upkeep.opening import create_pool
 from radontools.demo.trial import TrialPool, radonfs, run, scratch, uninterrupted
 
 __all__ = ["SYSTEMS", "Radon", "System", "filesystem_of"]

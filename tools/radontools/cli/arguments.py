@@ -49,7 +49,7 @@ def expand_disks(words: Iterable[str]) -> list[str]:
 def new_disk(word: str) -> bytes:
     """Give the canonical path of a directory that is to join a pool."""
     from radonfs.control.mount_table import pool_mounts
-    from radonfs.disks.directory import is_within
+    from radonfs.disks.mountinfo import is_within
 
     path = os.path.realpath(expand_one(word))
     for mount in pool_mounts():

@@ -4,7 +4,7 @@ import logging
 import signal
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import NoReturn
 
 from radonfs.control.client import Report, ask
@@ -24,6 +24,13 @@ def warn(message: str) -> None:
     print(f"radonfs: warning: {message}", file=sys.stderr, flush=True)
 
 
+def confirm(question: str, done: str) -> None:
+    """Raise unless the answer is yes. `done` completes "nothing was"."""
+    print(f"{question} Type yes to go on: ", end="", file=sys.stderr, flush=True)
+    if sys.stdin.readline().strip().lower() not in ("y", "yes"):
+        raise RadonError(f"nothing was {done}; answer yes, or pass --yes")
+
+
 @contextmanager
 def stoppable(name: str) -> Iterator[Report]:
     """Show progress. Ctrl-C and SIGTERM stop the work at its next report, where it can resume."""
@@ -36,9 +43,10 @@ def stoppable(name: str) -> Iterator[Report]:
         # A second signal ends the process at once, which is as safe as any crash.
         signal.signal(number, signal.SIG_DFL)
 
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, stop)
-    with progress_bar(name) as show:
+    with ExitStack() as stack:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            stack.callback(signal.signal, number, signal.signal(number, stop))
+        show = stack.enter_context(progress_bar(name))
 
         def report(done: int, total: int) -> None:
             if stopping:

@@ -34,7 +34,7 @@ def create(
       radonfs create --parity 2 /mnt/disk1 /mnt/disk2 /mnt/disk3 /mnt/disk4
     """
     from radonfs.control.requests import Look
-    from radonfs.pool.pool import create_pool
+    from radonfs.upkeep.opening import create_pool
     from radontools.cli.asking import run_request, warn
     from radontools.output.advice import verdict
 

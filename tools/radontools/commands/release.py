@@ -1,12 +1,11 @@
 """`radonfs release`."""
 
 import os
-import sys
 
 import click
 
 from radonfs.errors import RadonError
-from radonfs.text import plural, printable
+from radonfs.text import plural
 from radontools.cli.arguments import expand_one
 from radontools.cli.usage import PATH, PlainCommand
 
@@ -24,25 +23,20 @@ def release(disk: str, yes: bool) -> None:
     from contextlib import closing
 
     from radonfs.disks.creation import erase
-    from radonfs.disks.directory import DirectoryDisk
-    from radonfs.disks.discovery import lock_and_read
+    from radonfs.disks.directory import FOLDER
+    from radonfs.disks.discovery import inspect, lock_and_read
+    from radonfs.disks.disk_queue import DiskQueue
+    from radonfs.disks.runtime import Runtime
+    from radontools.cli.asking import confirm
 
-    with closing(DirectoryDisk(expand_one(disk))) as found:
-        found.resolve()
-        name = printable(found.path)
-        if not os.path.isdir(found.folder):
+    with closing(DiskQueue(expand_one(disk), Runtime())) as queue:
+        if (error := queue.ask(inspect).failure()) and not queue.readable:
+            raise RadonError(f"{queue.name} cannot be read: {error.strerror}; check its drive")
+        name, found = queue.name, queue.disk
+        if not os.path.isdir(os.path.join(found.path, FOLDER)):
             raise RadonError(f"{name} is not a RadonFS disk; check the path")
-        lock_and_read(found)
+        queue.ask(lock_and_read).result()
         if not yes:
-            print(
-                f"Erase RadonFS's files from {name}? A pool that still counts on", file=sys.stderr
-            )
-            print(
-                "this disk will find it lost. Type yes to go on: ",
-                end="",
-                file=sys.stderr,
-                flush=True,
-            )
-            if sys.stdin.readline().strip().lower() not in ("y", "yes"):
-                raise RadonError("nothing was erased; answer yes, or pass --yes")
+            warning = "A pool that still counts on\nthis disk will find it lost."
+            confirm(f"Erase RadonFS's files from {name}? {warning}", "erased")
         print(f"erased {plural(erase(found), 'file')} from {name}")

@@ -13,10 +13,12 @@ from radontools.cli.usage import PlainCommand
 @pool_argument
 @json_option
 @click.option("--prometheus", is_flag=True, help="Print metrics, and exit with 0 in any state.")
-def status(pool: tuple[str, ...], as_json: bool, prometheus: bool) -> None:
+@click.option("--probe", is_flag=True, help="Also read from each drive, which wakes it.")
+def status(pool: tuple[str, ...], as_json: bool, prometheus: bool, probe: bool) -> None:
     """Show a pool's health, space and disks, and what to do next.
 
-    The exit code is 0 if it is healthy, 3 if it is degraded, and 4 if data is lost.
+    The exit code is 0 if it is healthy, 3 if it is degraded, and 4 if data is lost. On a mounted
+    pool this wakes no drive.
 
     \b
     Example:
@@ -27,7 +29,7 @@ def status(pool: tuple[str, ...], as_json: bool, prometheus: bool) -> None:
 
     if as_json and prometheus:
         raise UsageError("--json and --prometheus are two formats; choose one")
-    found = run_request(pool, Look()).status
+    found = run_request(pool, Look(probe)).status
     if prometheus:
         from radontools.output.metrics import metrics
 

@@ -20,6 +20,10 @@ def verdict(status: Status) -> str:
         return f"healthy: any {status.can_lose} of {disks} disks may fail"
     if status.state == "lost":
         return "lost: some data cannot be recovered from the disks at hand"
+    if status.waiting:
+        return "degraded: waiting for disks to come back, with nothing lost"
+    if status.cannot_commit:
+        return "degraded: everything is readable, but changes cannot be stored"
     spare = (
         f"{plural(status.can_lose, 'more disk')} may" if status.can_lose else "no more disks may"
     )
@@ -83,8 +87,15 @@ class _Steps:
             yield _command("mount", "-o", "force", *self._pool, "MOUNTPOINT")
         elif status.state == "lost":
             yield from self._for_losses()
+        elif status.waiting and self._broken:
+            yield f"Check the drives and cables of {_numbers(self._broken)}."
+            yield "The pool carries on by itself when they are back. If they never will be, run:"
+            yield self._run("rebuild", *self._onto())
         elif self._broken:
             yield from self._for_broken_disks()
+        elif status.cannot_commit and not status.halted:
+            yield "Free some room on the disks' filesystems, delete files, or add a disk:"
+            yield self._run("add", "--disk", NEW_DIRECTORY)
         elif not status.work:
             yield from self._for_working_disks()
 
@@ -121,8 +132,12 @@ class _Steps:
         yield f"To replace {_numbers(self._broken)}, mount {drives}, and run:"
         yield self._run("rebuild", *self._onto())
         yield "Make sure that the drive is mounted: a bare mount point would fill the system disk."
-        yield f"If {'they were' if several else 'it was'} only unplugged or not named, instead:"
-        yield self._run("scrub")
+        if flaky := [disk for disk in self._broken if disk.keeps_leaving]:
+            yield f"If you have seen to the cable or power of {_numbers(flaky)}, instead:"
+            yield self._run("clear")
+        else:
+            yield f"If {'they were' if several else 'it was'} only unplugged or not named, instead:"
+            yield self._run("scrub")
         if status.fits_on_the_rest:
             yield "Or, with no new drive, rebuild into the free space of the others:"
             yield self._run("rebuild")
@@ -149,7 +164,8 @@ class _Steps:
             yield f"A {status.unfinished[0]} was interrupted. To finish it:"
             yield self._run(status.unfinished[0])
         elif stale := [disk for disk in self._staying if disk.stale]:
-            yield f"After an absence, {_numbers(stale)} cannot be counted on until this has run:"
+            yield f"After an absence, {_numbers(stale)} must catch up."
+            yield "A mounted pool sees to that by itself, and so does:"
             yield self._run("scrub")
         elif status.state == "degraded":
             yield "Some data is short of its parity. To restore it:"

@@ -84,7 +84,7 @@ def _state(disk: DiskStatus) -> Text:
         return Text(disk.state, "bold red")
     if disk.leaving or disk.stale:
         return Text("leaving" if disk.leaving else "stale", "yellow")
-    return Text("ok", "green")
+    return Text("slow", "yellow") if disk.slow else Text("ok", "green")
 
 
 def _bar(disk: DiskStatus, cells: str) -> str:
@@ -103,6 +103,12 @@ def _facts(status: Status) -> Iterator[tuple[str, str]]:
     for disk in status.disks:
         if disk.fault:
             yield f"disk {disk.number}", printable(disk.fault)
+        elif disk.slow:
+            yield f"disk {disk.number}", "it is much slower than the others, so reads go around it"
+    for numbers in status.shared_drives:
+        yield "one drive", f"disks {', '.join(map(str, numbers))} will fail together"
+    if status.cannot_commit and status.cannot_commit != status.read_only:
+        yield "no commits", status.cannot_commit
     if status.read_only:
         yield "read-only", status.read_only
     if work := status.work:

@@ -39,6 +39,8 @@ def metrics(status: Status) -> str:
         ("used_bytes", "File data in the pool.", [(pool, status.used_bytes)]),
         ("free_bytes", "File data that still fits.", [(pool, status.free_bytes)]),
         ("read_only", "1 if the pool cannot be written.", [(pool, bool(status.read_only))]),
+        ("waiting", "1 if the pool waits for disks.", [(pool, status.waiting)]),
+        ("disk_slow", "1 if reads go around the disk.", [(key, d.slow) for key, d in each]),
         ("disk_ok", "1 if the disk works.", [(key, d.state == "ok") for key, d in each]),
         ("disk_used_bytes", "Stored on the disk.", [(key, d.used_bytes) for key, d in each]),
         ("disk_free_bytes", "Room on the disk.", [(key, d.free_bytes) for key, d in each]),

@@ -37,12 +37,15 @@ class Known(Struct, frozen=True):
     broken: frozenset[int] = frozenset()
     read_only: bool = False
     scrub: ScrubRecord | None = None
+    waiting: bool = False
+    staying_out: frozenset[int] = frozenset()
 
     @classmethod
     def of(cls, status: Status, *, meant_read_only: bool = False) -> "Known":
         broken = frozenset(disk.number for disk in status.disks if disk.state != "ok")
         read_only = bool(status.read_only) and not meant_read_only
-        return cls(status.state, broken, read_only, status.last_scrub)
+        staying_out = frozenset(disk.number for disk in status.disks if disk.keeps_leaving)
+        return cls(status.state, broken, read_only, status.last_scrub, status.waiting, staying_out)
 
 
 class Alert(Struct, frozen=True):
@@ -61,9 +64,14 @@ def news(before: Known, now: Known, status: Status) -> Alert | None:
         summary = f"a scrub found {found} and repaired {damaged.repaired_blocks:,}"
         return Alert("scrub", now.state, before.state, f"{summary}; {verdict(status)}", status)
     worse = now.broken - before.broken or now.read_only > before.read_only
-    if now.state == before.state and not worse:
+    stays_out = now.staying_out - before.staying_out
+    if (now.state, now.waiting) == (before.state, before.waiting) and not (worse or stays_out):
         return None
-    causes = [f"disk {d.number} {_TROUBLES[d.state]}" for d in status.disks if d.state != "ok"]
+    causes = [
+        f"disk {disk.number} {'keeps leaving' if disk.keeps_leaving else _TROUBLES[disk.state]}"
+        for disk in status.disks
+        if disk.state != "ok"
+    ]
     causes += ["the pool is read-only"] * now.read_only
     return Alert("state", now.state, before.state, "; ".join([verdict(status), *causes]), status)
 

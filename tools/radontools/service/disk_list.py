@@ -23,8 +23,10 @@ _FSTAB = Path("/etc/fstab")
 _MOUNT_WAIT = 90.0
 
 
-def look(paths: Iterable[str], warn: Warn = lambda message: None) -> Status:
-    return ask(list(paths), Look(), lambda done, total: None, warn).status
+def look(
+    paths: Iterable[str], warn: Warn = lambda message: None, deadline: float | None = None
+) -> Status:
+    return ask(list(paths), Look(), lambda done, total: None, warn, deadline).status
 
 
 def member_paths(status: Status) -> list[str]:
@@ -85,10 +87,10 @@ def _check_fstab(status: Status, warn: Warn) -> None:
                 )
 
 
-def disks_at_start(path: Path, found: Settings, warn: Warn) -> list[str]:
+def disks_at_start(path: Path, found: Settings, deadline: float, warn: Warn) -> list[str]:
     """Give the listed disks, and any that joined in a command that never got to note them."""
     disks = expand_disks(found.disks)
-    status = look(disks)
+    status = look(disks, deadline=deadline)
     if found.pool not in ("", status.pool):
         raise RadonError(
             f"the disks in {printable(path)} are now those of another pool; "
@@ -98,12 +100,12 @@ def disks_at_start(path: Path, found: Settings, warn: Warn) -> list[str]:
     give_up = time.monotonic() + _MOUNT_WAIT
     while new := _unlisted(disks, status):
         disks += new
-        status = look(disks)
+        status = look(disks, deadline=deadline)
         while time.monotonic() < give_up and any(
             disk.state == "missing" and os.fsdecode(disk.path) in new for disk in status.disks
         ):
             time.sleep(1)
-            status = look(disks)
+            status = look(disks, deadline=deadline)
     try:
         _update(path, status)
     except (RadonError, OSError) as error:

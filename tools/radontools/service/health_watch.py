@@ -5,7 +5,7 @@ import threading
 import time
 
 from radonfs.errors import RadonError
-from radonfs.pool.health import status
+from radonfs.pool.health import look, status
 from radonfs.pool.pool import Pool
 from radonfs.pool.status import Status
 from radontools.service.alerts import Alert, AlertSender, Known, news
@@ -28,10 +28,11 @@ class HealthWatch:
         self._undelivered: list[Alert] = []
         self._retry_at = 0.0
         self._stirred, self._stopping = threading.Event(), threading.Event()
-        self._thread = threading.Thread(target=self._watch, name="sentry", daemon=True)
+        self._thread = threading.Thread(target=self._watch, name="health", daemon=True)
 
     def __enter__(self) -> None:
-        self._pool.watchers.append(self._stirred.set)
+        self._pool.store.troubled.connect(self._stirred.set)
+        self._pool.store.committed.connect(self._stirred.set)
         self._stirred.set()
         self._thread.start()
 
@@ -44,6 +45,7 @@ class HealthWatch:
         last = False
         while not last:
             self._stirred.wait(RETRY_SECONDS if self._undelivered else None)
+            self._stopping.wait(SETTLE_SECONDS / 2)
             self._stirred.clear()
             last = self._stopping.is_set()
             try:
@@ -52,17 +54,15 @@ class HealthWatch:
             except Exception:
                 log.exception("the pool's health could not be judged")
 
-    def _observe(self) -> tuple[Known, Status]:
-        found = status(self._pool)
+    def _known(self, found: Status) -> tuple[Known, Status]:
         return Known.of(found, meant_read_only=self._pool.protected), found
 
     def _look(self) -> None:
-        now, found = self._observe()
+        now, found = self._known(status(self._pool))
         if news(self._seen, now, found):
             # One failure shows in steps, such as bad blocks and then a missing disk.
             self._stopping.wait(SETTLE_SECONDS)
-            self._pool.store.space.measure()
-            now, found = self._observe()
+            now, found = self._known(look(self._pool))
         if alert := news(self._seen, now, found):
             quiet = alert.state == "healthy" and alert.event == "state" and not now.read_only
             log.log(logging.INFO if quiet else logging.WARNING, "%s", alert.summary)

@@ -32,7 +32,7 @@ class Service:
 
     def mount(self) -> None:
         self._clear_dead_mount()
-        disks = disks_at_start(self._path, self.settings, warn)
+        disks = disks_at_start(self._path, self.settings, self._options.deadline, warn)
         serve(disks, self.settings.mountpoint, self._options, foreground=True, record=self._record)
 
     def mounted(self) -> str:

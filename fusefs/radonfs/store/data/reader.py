@@ -4,26 +4,29 @@ import errno
 import logging
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from msgspec import Struct
 
-from radonfs.disks.disk import Bytes
-from radonfs.disks.disk_queue import Job
+from radonfs.disks.disk_queue import DiskQueue
 from radonfs.disks.disk_set import DiskSet
-from radonfs.disks.shard_file import read_blocks
-from radonfs.format.blocks import Block, decode
-from radonfs.format.segment import Segment, Stripe
+from radonfs.disks.job import TICK, Job
+from radonfs.disks.shard_file import Row, read_blocks
+from radonfs.format.blocks import Block, Bytes, decode
+from radonfs.format.segment import BLOCK, Segment, Stripe
+from radonfs.signals import Signal
 from radonfs.store.data.segment_table import SegmentTable
 from radonfs.store.space.placement import MIB
+from radonfs.waiting import WouldWaitError, this_thread
 
 log = logging.getLogger(__name__)
 
-_CACHED_BLOCKS = 32 * MIB // (64 << 10)
-
-
-class WouldWaitError(Exception):
-    """A disk has not answered within the caller's patience. Ask again with more."""
+_CACHED_BLOCKS = 32 * MIB // BLOCK
+# A thread that must not wait stays for so long, since going away costs more than a quick disk does.
+PATIENCE = 0.002
+_QUICK = 0.01
+# While reads go around a slow disk, it is tried this often, to see whether it still is.
+_RETRY_SLOW_EVERY = 1.0
 
 
 class Piece(Struct, frozen=True, gc=False):
@@ -43,40 +46,63 @@ class Piece(Struct, frozen=True, gc=False):
 class Fetch(Struct, frozen=True):
     """A block as one of the results of a job."""
 
-    job: Job[list[Block | None]]
+    job: Job[Row]
     index: int
 
 
 Source = Fetch | Block | None
 
 
+def _has_failed(source: Source) -> bool:
+    if not isinstance(source, Fetch) or not source.job.wait(0):
+        return False
+    blocks, _ = source.job.outcome()
+    return not (blocks and blocks[source.index])
+
+
+def _is_quick(queue: DiskQueue) -> bool:
+    return queue.latency.last < _QUICK and queue.reading_for < _QUICK
+
+
 class Reader:
     """May be used from any thread. A healthy read touches only the disks that hold its bytes."""
 
-    def __init__(self, roster: DiskSet, table: SegmentTable, on_damage: Callable[[], None]) -> None:
-        self._disks, self._table, self._on_damage = roster, table, on_damage
+    def __init__(self, disks: DiskSet, table: SegmentTable, troubled: Signal) -> None:
+        self._disks, self._table, self._troubled = disks, table, troubled
         self._cache: OrderedDict[tuple[bytes, int, int], Fetch | Block] = OrderedDict()
         self._lock = threading.Lock()
         self.damaged: set[int] = set()
+
+    def _queues(self, segment: Segment) -> dict[int, DiskQueue]:
+        """Give the shards that can be read, those on disks to avoid last."""
+        found = [(shard, self._disks.readable(s)) for shard, s in enumerate(segment.shape.disks)]
+        return dict(sorted(((s, q) for s, q in found if q), key=lambda pair: pair[1].avoided))
 
     def request(self, segment: Segment, start: int, end: int) -> list[tuple[Piece, Source]]:
         """Start the disk reads for a range, and give its pieces."""
         pieces = []
         wanted: dict[int, list[Stripe]] = {}
-        disks, data = segment.shape.disks, segment.shape.data
-        readable = self._disks.readable
-        for stripe in segment.stripes(start, end):
+        queues, data = self._queues(segment), segment.shape.data
+        best = list(queues)[:data]
+        passed_over = {shard for shard in range(data) if shard not in best}
+        stripes = segment.stripes(start, end)
+        for stripe in stripes:
             size = stripe.block
             low, high = max(start - stripe.start, 0), min(end - stripe.start, stripe.length)
             shards: Sequence[int] = range(low // size, (high - 1) // size + 1)
             for shard in shards:
                 at = shard * size
                 pieces.append(Piece(segment, stripe, shard, max(low - at, 0), min(high - at, size)))
-            if not all(map(readable, disks[shards[0] : shards[-1] + 1])):
-                shards = [shard for shard, serial in enumerate(disks) if readable(serial)][:data]
+            if passed_over and not passed_over.isdisjoint(shards):
+                shards = best
             for shard in shards:
                 wanted.setdefault(shard, []).append(stripe)
         sources = self._fetch(segment, wanted)
+        for shard in passed_over & queues.keys() if stripes else ():
+            queue = queues[shard]
+            rested = queue.clock() - queue.latency.answered_at > _RETRY_SLOW_EVERY
+            if queue.slow and queue.writable and rested and not queue.reading_for:
+                read_blocks(queue, segment, shard, stripes[:4], fresh=True)
         return [(piece, sources.get((piece.stripe.offset, piece.shard))) for piece in pieces]
 
     def _fetch(
@@ -88,7 +114,9 @@ class Reader:
             for shard, stripes in wanted.items():
                 absent = []
                 for stripe in stripes:
-                    if source := cache.get((segment.id, stripe.offset, shard)):
+                    source = cache.get((segment.id, stripe.offset, shard))
+                    # A read that failed earlier says nothing of the disk as it is now.
+                    if source and not _has_failed(source):
                         sources[stripe.offset, shard] = source
                     else:
                         absent.append(stripe)
@@ -101,64 +129,109 @@ class Reader:
                 cache.popitem(last=False)
         return sources
 
-    def collect(self, piece: Piece, source: Source, patience: float | None = None) -> Bytes:
+    def collect(self, piece: Piece, source: Source) -> Bytes:
         """Give a piece's bytes, or raise EIO."""
-        if isinstance(source, Fetch) and not source.job.done:
-            self._wait(piece, source.job, patience)
-        block = self._block(piece, piece.shard, source, patience) or self._decode(piece, patience)
+        block = self._arrived(source) or self._obtain(piece, source)
         return memoryview(block.payload)[piece.low : piece.high]
 
-    def _wait(self, piece: Piece, job: Job[list[Block | None]], patience: float | None) -> None:
-        if patience is None and not job.wait(job.queue.deadline / 20):
-            # Start on the other shards now, so that the deadlines of hung disks overlap.
-            shards = range(len(piece.segment.shape.disks))
-            self._fetch(piece.segment, {shard: [piece.stripe] for shard in shards})
-
-    def _block(
-        self, piece: Piece, shard: int, source: Source, patience: float | None
-    ) -> Block | None:
+    @staticmethod
+    def _arrived(source: Source) -> Block | None:
         if not isinstance(source, Fetch):
             return source
-        job = source.job
-        if not job.done and not job.wait(patience):
-            raise WouldWaitError
-        if not job.error and (block := job.result()[source.index]):
-            return block
-        job.failure()
-        segment = piece.segment
-        with self._lock:
-            self._cache.pop((segment.id, piece.stripe.offset, shard), None)
-        # Shards of a segment that has been moved since are gone by design.
-        if job.queue.readable and self._table.holds(segment) and segment.start not in self.damaged:
-            log.warning("disk %s has a bad block in %s", job.queue.name, segment.shard_name(shard))
-            job.queue.errors += 1
-            self.damaged.add(segment.start)
-            self._on_damage()
-        return None
+        blocks, _ = source.job.outcome()
+        return blocks[source.index] if blocks else None
 
-    def _decode(self, piece: Piece, patience: float | None) -> Block:
-        segment, stripe = piece.segment, piece.stripe
-        if isinstance(known := self._cache.get((segment.id, stripe.offset, piece.shard)), Block):
+    def _obtain(self, piece: Piece, source: Source) -> Block:
+        segment, first = piece.segment, True
+        if isinstance(
+            known := self._cache.get((segment.id, piece.stripe.offset, piece.shard)), Block
+        ):
             return known
-        data, disks = segment.shape.data, segment.shape.disks
-        blocks: list[Block | None] = [None] * len(disks)
-        untried = [
-            shard
-            for shard, serial in enumerate(disks)
-            if shard != piece.shard and self._disks.readable(serial)
-        ]
-        while untried and (lacking := data - len(blocks) + blocks.count(None)) > 0:
-            shards, untried = untried[:lacking], untried[lacking:]
-            sources = self._fetch(segment, {shard: [stripe] for shard in shards})
-            for shard in shards:
-                source = sources.get((stripe.offset, shard))
-                blocks[shard] = self._block(piece, shard, source, patience)
-        made = decode(segment, blocks, [shard for shard in range(data) if not blocks[shard]])
+        while True:
+            changes = self._disks.changes
+            if block := self._gather(piece, source if first else None):
+                return block
+            if not this_thread.may_wait:
+                raise WouldWaitError(lambda: self._obtain(piece, None))
+            # An error may be a passing one, so every block gets a second try.
+            if not first and not (
+                self._table.holds(segment)
+                and self._disks.await_return(segment.shape.disks, changes)
+            ):
+                raise OSError(errno.EIO, "too many of a stripe's blocks are missing or damaged")
+            first = False
+
+    def _gather(self, piece: Piece, source: Source) -> Block | None:
+        """Wait for the piece's own block or for any K others, asking more disks as some lag."""
+        segment, stripe, own = piece.segment, piece.stripe, piece.shard
+        data, tried = segment.shape.data, {own} if source else set()
+        pending: dict[int, Source] = {own: source} if source else {}
+        blocks: list[Block | None] = [None] * len(segment.shape.disks)
+        while True:
+            for shard, each in list(pending.items()):
+                if _has_failed(each):
+                    self._note_damage(piece, shard, pending.pop(shard))
+                elif block := self._arrived(each):
+                    blocks[shard] = block
+                    del pending[shard]
+            if blocks[own]:
+                return blocks[own]
+            if (good := len(blocks) - blocks.count(None)) >= data:
+                return self._decode(piece, blocks)
+            jobs = {shard: each.job for shard, each in pending.items() if isinstance(each, Fetch)}
+            if more := self._more(piece, good, jobs, tried):
+                sources = self._fetch(segment, {shard: [stripe] for shard in more})
+                pending |= {shard: each for (_, shard), each in sources.items()}
+                tried.update(more)
+            elif pending:
+                self._await(piece, min(jobs.values(), key=lambda job: job.queue.avoided))
+            else:
+                return None
+
+    def _more(
+        self, piece: Piece, good: int, jobs: dict[int, Job[Row]], tried: set[int]
+    ) -> list[int]:
+        """Choose further shards to ask for."""
+        if (own := jobs.get(piece.shard)) and not own.queue.avoided:
+            return []
+        data, queues = piece.segment.shape.data, self._queues(piece.segment)
+        untried = [shard for shard in queues if shard not in tried]
+        hopeful = good + sum(not job.queue.avoided for job in jobs.values())
+        sound = [shard for shard in untried if not queues[shard].avoided]
+        if piece.shard in sound:
+            return [piece.shard]
+        if hopeful + len(sound) >= data:
+            return sound[: max(data - hopeful, 0)]
+        # There is no way round the disks to avoid, so the fewest of them will do.
+        if own or piece.shard in untried:
+            return [] if own else [piece.shard]
+        return untried[: max(data - good - len(jobs), 0)]
+
+    def _await(self, piece: Piece, job: Job[Row]) -> None:
+        if this_thread.may_wait:
+            job.wait(TICK + TICK / 2)
+        elif not (_is_quick(job.queue) and job.wait(PATIENCE)):
+            raise WouldWaitError(lambda: self._obtain(piece, None))
+
+    def _note_damage(self, piece: Piece, shard: int, source: Source) -> None:
+        assert isinstance(source, Fetch)
+        segment, queue = piece.segment, source.job.queue
+        # Shards of a segment that has been moved since are gone by design.
+        known = segment.start in self.damaged or not self._table.holds(segment)
+        if not known and self._disks.is_to_blame(queue):
+            log.warning("disk %s has a bad block in %s", queue.name, segment.shard_name(shard))
+            queue.errors += 1
+            self.damaged.add(segment.start)
+            self._troubled.send()
+
+    def _decode(self, piece: Piece, blocks: list[Block | None]) -> Block | None:
+        segment = piece.segment
+        made = decode(segment, blocks, [s for s in range(segment.shape.data) if not blocks[s]])
         if made is None:
-            raise OSError(errno.EIO, "too many of a stripe's blocks are missing or damaged")
+            return None
         with self._lock:
             for shard, block in made.items():
-                self._cache[segment.id, stripe.offset, shard] = block
+                self._cache[segment.id, piece.stripe.offset, shard] = block
         return made[piece.shard]
 
     def forget(self) -> None:

@@ -2,33 +2,12 @@
 
 from bisect import bisect_left, bisect_right, insort
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Protocol
 
-from radonfs.format.records import Change
 from radonfs.format.segment import Segment, Shape
 
 WASTEFUL = 0.4
-
-
-class Index(Protocol):
-    """What the store needs from the catalog, which alone knows what refers to an address."""
-
-    def live_between(self, start: int, end: int) -> int:
-        """Count the bytes in a range that are referred to."""
-
-    def save_segments(self, changed: list[tuple[Segment, int]], removed: list[int]) -> None:
-        """Record segments with their live bytes, and forget those that started at `removed`."""
-
-    def abandon(self, start: int, end: int) -> None:
-        """Give up the bytes in a range, which could not be stored."""
-
-    def changes(self) -> tuple[Change, ...] | None:
-        """Give the changes since `forget_changes`, unless they were too many to keep."""
-
-    def forget_changes(self) -> None:
-        """Note that the pages hold all changes so far."""
 
 
 @dataclass
@@ -140,14 +119,11 @@ class SegmentTable:
         self._grade(segment)
         self.changed.add(segment.start)
 
-    def advance(self, frontier: int, index: Index) -> None:
+    def advance(self, frontier: int, live_between: Callable[[int, int], int]) -> None:
         for segment in self.between(self.frontier, frontier):
-            self._add(segment, index.live_between(max(self.frontier, segment.start), segment.end))
+            self._add(segment, live_between(max(self.frontier, segment.start), segment.end))
+            self.frontier = segment.end
         self.frontier = frontier
-
-    def dead_bytes(self, segment: Segment) -> int:
-        """Give the payload that compacting a segment would make room for, padding included."""
-        return segment.shard_size * segment.shape.data - self.live[segment.start]
 
     def dead_part(self, segment: Segment) -> float:
         return segment.dead_part(self.live[segment.start])

@@ -1,8 +1,8 @@
 """The bytes that have an address but are not yet durable."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 
-from radonfs.disks.disk import Bytes
+from radonfs.format.blocks import Bytes
 
 
 class WriteBuffer:
@@ -38,3 +38,11 @@ class WriteBuffer:
         count = len(self._starts) if start == self.end else bisect_right(self._starts, start) - 1
         del self._starts[:count], self._buffers[:count]
         self.start = start
+
+    def cut(self, end: int) -> None:
+        """Let go of everything from `end` on."""
+        count = bisect_left(self._starts, end)
+        del self._starts[count:], self._buffers[count:]
+        if count:
+            self._buffers[-1] = self._buffers[-1][: end - self._starts[-1]]
+        self.end = end

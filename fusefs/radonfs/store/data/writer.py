@@ -1,20 +1,20 @@
 """Stripes appended bytes into segments, and stripes them again elsewhere if a disk fails."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 
-from radonfs.disks.disk import Bytes
-from radonfs.disks.disk_queue import DiskQueue, Job
+from radonfs.disks.disk_queue import DiskQueue
 from radonfs.disks.disk_set import DiskSet
+from radonfs.disks.job import Job
 from radonfs.disks.runtime import Runtime
 from radonfs.disks.shard_file import write_blocks
-from radonfs.format.blocks import encode
+from radonfs.format.blocks import Bytes, encode
 from radonfs.format.records import PAGE
 from radonfs.format.segment import BLOCK, Segment, Stripe, run_size, run_stripes, trailer_size
-from radonfs.store.data.segment_table import Index, SegmentTable
+from radonfs.store.data.segment_table import SegmentTable
 from radonfs.store.data.write_buffer import WriteBuffer
-from radonfs.store.space.free_space import FreeSpace, Room
-from radonfs.store.space.placement import MIB, MIN_SHARD, Policy, choose
+from radonfs.store.space.free_space import FreeSpace
+from radonfs.store.space.placement import MIB, MIN_SHARD, Room, choose
 
 BATCH = 4 * MIB
 # Each commit rewrites the open segment's list of runs, so it must stay short.
@@ -23,41 +23,48 @@ _MAX_RUNS = 512
 
 @dataclass(frozen=True)
 class Batch:
-    """Writes on their way to the disks, for the addresses from `start` on."""
+    """Writes on their way to the disks, for the addresses from `start` on.
+
+    `margin` is how many more of its `shards` it can do without.
+    """
 
     start: int
+    shards: dict[DiskQueue, tuple[int, str]]
+    is_new: bool
+    margin: int
     jobs: list[Job[None]]
 
 
-class Appender:
-    """Bytes get their address at once and their segment later. Call with the store's lock held."""
+class SegmentWriter:
+    """Bytes get their address at once and their segment later. Call with the store's lock held.
+
+    Somebody was told that those below `accepted` will be stored. Segments from `pinned_from` on
+    hold copies that no extent points to yet.
+    """
 
     def __init__(
-        self,
-        roster: DiskSet,
-        table: SegmentTable,
-        ledger: FreeSpace,
-        runtime: Runtime,
-        policy: Callable[[], Policy],
+        self, disks: DiskSet, table: SegmentTable, space: FreeSpace, runtime: Runtime
     ) -> None:
-        self._disks, self._table, self._ledger = roster, table, ledger
-        self._runtime, self._policy = runtime, policy
-        self.backlog = WriteBuffer(table.frontier)
+        self._disks, self._table, self._space, self._runtime = disks, table, space, runtime
+        self.buffer = WriteBuffer(table.frontier)
         self.striped = self.accepted = table.frontier
         self.batches: list[Batch] = []
         self.open: Segment | None = None
-        self._shard_limit = 0
+        self.pinned_from: int | None = None
+        self.retractions = 0
+        self._queues: list[DiskQueue] = []
+        self._shard_limit, self._batch = 0, BLOCK
         self._in_run = False
 
-    def append(self, buffer: Bytes) -> int:
-        address = self.backlog.append(buffer)
-        if self.waiting >= BATCH:
+    def append(self, buffers: Iterable[Bytes]) -> None:
+        for buffer in buffers:
+            self.buffer.append(buffer)
+        if self.waiting >= self._batch:
             self.stripe()
-        return address
 
     @property
     def waiting(self) -> int:
-        return self.backlog.end - self.striped
+        return self.buffer.end - self.striped
 
     def is_open(self, segment: Segment) -> bool:
         return self.open is not None and self.open.id == segment.id
@@ -87,26 +94,32 @@ class Appender:
         segment = self.open
         if not segment or (len(segment.runs) >= _MAX_RUNS and not self._in_run):
             return 0
-        if not self._disks.targets().keys() >= set(segment.shape.disks):
+        if list(map(self._disks.targets().get, segment.shape.disks)) != self._queues:
             return 0
         room = self._shard_limit - segment.shard_size
         return max(room, 0) // (BLOCK + trailer_size(segment.shape.data))
 
     def _open_segment(self, catalog_bytes: int) -> bool:
         self.seal()
-        rooms, policy = self._ledger.rooms(), self._policy()
+        queues, rooms, policy = self._disks.targets(), self._space.rooms(), self._space.policy()
+        # The few disks that are left would give the bytes too little parity.
+        if self._disks.waiting or not queues.keys() >= rooms.keys():
+            return False
         ladder: list[Callable[[Room], int]] = [
             lambda room: room.for_width,
             lambda room: room.for_moves,
         ]
         if self.striped < self.accepted:
             # A promise was made, so these bytes take all but what the catalog needs.
-            ladder.append(lambda room: room.free - max(catalog_bytes + 16 * PAGE, room.free // 2))
+            ladder.append(lambda room: room.free - catalog_bytes - 4 * PAGE)
         for measure in ladder:
             if shape := choose({serial: measure(rooms[serial]) for serial in rooms}, policy):
                 chosen = [rooms[serial] for serial in shape.disks]
                 limit = min(min(measure(room), room.allowance.shard) for room in chosen)
                 self._shard_limit = max(limit, MIN_SHARD)
+                # What waits for a stripe must fit the reserve, however narrow lost disks make it.
+                self._batch = min(BATCH, *(room.allowance.shard for room in chosen))
+                self._queues = [queues[serial] for serial in shape.disks]
                 self.open = Segment(self.striped, self._runtime.new_id(), shape)
                 return True
         return False
@@ -121,10 +134,12 @@ class Appender:
         rows = [encode(segment, self._data_blocks(stripe, data)) for stripe in stripes]
         jobs = []
         for shard, blocks in enumerate(zip(*rows, strict=True)):
-            queue = self._disks.queues[segment.shape.disks[shard]]
-            new = not segment.length
+            queue, new = self._queues[shard], not segment.length
             jobs += write_blocks(queue, segment, shard, stripes, blocks, create=new, pad=ends_run)
-        self.batches.append(Batch(self.striped, jobs))
+        shards = dict(zip(self._queues, segment.files(), strict=True))
+        self.batches.append(
+            Batch(self.striped, shards, not segment.length, segment.shape.parity, jobs)
+        )
         self.open = segment.extended(length, new_run=not self._in_run)
         self._table.put(self.open)
         self._in_run = True
@@ -134,55 +149,68 @@ class Appender:
         size = stripe.block
         if stripe.length == data * size:
             starts = range(stripe.start, stripe.start + stripe.length, size)
-            return [self.backlog.read(start, start + size) for start in starts]
-        payload = bytes(self.backlog.read(stripe.start, stripe.start + stripe.length))
+            return [self.buffer.read(start, start + size) for start in starts]
+        payload = bytes(self.buffer.read(stripe.start, stripe.start + stripe.length))
         padded = memoryview(payload.ljust(data * size, b"\0"))
         return [padded[shard * size : (shard + 1) * size] for shard in range(data)]
 
-    def unsynced_files(self) -> list[tuple[DiskQueue, str, bool]]:
-        """Give the disk and name of each shard that holds backlog, and whether it is new."""
-        start, queues = self.backlog.start, self._disks.queues
-        return [
-            (queues[serial], name, segment.start >= start)
-            for segment in self._table.between(start, self.striped)
-            if start < self.striped
-            for serial, name in segment.files()
-        ]
+    def start_syncs(self) -> list[Job[None]]:
+        """Sync each shard through the queue that wrote it, which alone hears of a lost write."""
+        files: dict[tuple[DiskQueue, str], bool] = {}
+        for batch in self.batches:
+            for queue, (_, name) in batch.shards.items():
+                files.setdefault((queue, name), batch.is_new)
+        return [queue.sync(name, new=new) for (queue, name), new in files.items()]
 
     def settle(self, end: int) -> None:
         """Note that everything below `end` is durable."""
-        self.backlog.trim(end)
+        self.buffer.trim(end)
         self.batches = [batch for batch in self.batches if batch.start >= end]
 
-    def doubtful_from(self) -> int | None:
-        """Give the first address whose writes are known to have failed."""
-        failed = [(b.start, job) for b in self.batches for job in b.jobs if job.error]
-        if not failed:
-            return None
-        # A disk that is only full keeps what it took before; one that failed may not.
-        only_full = all(job.out_of_room for _, job in failed)
-        return failed[0][0] if only_full else self.backlog.start
+    def refused_from(self) -> int | None:
+        """Give the first address that a disk had no room for. It keeps what it took before."""
+        return next((b.start for b in self.batches if any(j.out_of_room for j in b.jobs)), None)
 
-    def rewind(self, address: int, index: Index) -> list[Job[None]]:
-        """Take back the stripes from `address` on. No root has ever named them."""
+    def do_without(self, failed: set[DiskQueue]) -> set[int]:
+        """Keep the stripes as they are. Gives the serials of the failed disks that they lack."""
         self.seal()
+        lacking: set[int] = set()
+        for index, batch in enumerate(self.batches):
+            lacking.update(batch.shards[queue][0] for queue in failed & batch.shards.keys())
+            self.batches[index] = replace(
+                batch,
+                shards={queue: file for queue, file in batch.shards.items() if queue not in failed},
+                margin=batch.margin - len(failed & batch.shards.keys()),
+                jobs=[job for job in batch.jobs if job.queue not in failed],
+            )
+        return lacking
+
+    def rewind(self, address: int, live_between: Callable[[int, int], int]) -> list[Job[None]]:
+        """Take back the stripes from `address` on. No root has ever named them."""
+        table, queues = self._table, self._disks.working()
         jobs: list[Job[None]] = []
-        for segment in self._table.between(address, self.striped) if address < self.striped else []:
+        # Only the first can be kept in part, so the catalog is asked before anything changes.
+        for segment in table.between(address, self.striped) if address < self.striped else []:
             kept = segment.cut(address) if segment.start < address else None
-            for serial, name in segment.files():
-                queue = self._disks.queues[serial]
-                jobs.append(queue.shrink(name, kept.shard_size) if kept else queue.delete(name))
             if kept:
-                counted = min(address, self._table.frontier)
-                self._table.put(kept, index.live_between(kept.start, counted))
+                table.put(kept, live_between(kept.start, min(address, table.frontier)))
             else:
-                self._table.remove(segment)
-        self._table.frontier = min(self._table.frontier, address)
+                table.remove(segment)
+            for serial, name in segment.files():
+                if queue := queues.get(serial):
+                    jobs.append(queue.shrink(name, kept.shard_size) if kept else queue.delete(name))
+        self.seal()
+        table.frontier = min(table.frontier, address)
         self.batches = [batch for batch in self.batches if batch.start < address]
         self.striped = address
         return jobs
 
+    def retract(self, address: int) -> None:
+        """Drop the waiting bytes from `address` on. Their addresses will be given again."""
+        self.buffer.cut(address)
+        self.retractions += 1
+
     def skip_rest(self) -> None:
         """Leave the waiting bytes without a segment, for good."""
         self.seal()
-        self.striped = self.backlog.end
+        self.striped = self.buffer.end

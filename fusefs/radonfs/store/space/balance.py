@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 
 from radonfs.format.segment import Shape
-from radonfs.store.space.free_space import Room
-from radonfs.store.space.placement import Policy
+from radonfs.store.space.placement import Policy, Room
 
 # Room for fewer shards than this is not worth moving for: segments would only trade places.
 _SPARE_SHARDS = 2

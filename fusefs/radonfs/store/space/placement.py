@@ -9,7 +9,7 @@ from radonfs.format.segment import BLOCK, Shape
 
 KIB, MIB = 1 << 10, 1 << 20
 MIN_SHARD = BLOCK + PAGE
-MIN_DISK = 8 * MIB
+UNLIMITED = 1 << 62
 
 
 class Policy(Struct, frozen=True):
@@ -26,20 +26,46 @@ class Policy(Struct, frozen=True):
 
 
 class Allowance(Struct, frozen=True):
-    """What a disk of some size sets aside, so that a full pool can still be put in order."""
+    """What a disk of some size sets aside, so that a full pool can still be put in order.
+
+    `spare_pages` is the stock of unused slots that the catalog's files keep.
+    """
 
     shard: int
     commit: int
     ballast: int
+    spare_pages: int
 
     @classmethod
     def of(cls, size: int) -> "Allowance":
         share = max(size // 64, 256 * KIB)
-        return cls(min(share, 32 * MIB), min(share, 32 * MIB), min(share, 4 * MIB))
+        pages = min(max(size // 256 // PAGE, 64), 1024)
+        return cls(min(share, 32 * MIB), min(share, 32 * MIB), min(share, 4 * MIB), pages)
 
     @property
     def reserve(self) -> int:
         return self.commit + 2 * self.shard
+
+
+class Room(Struct, frozen=True):
+    """What one disk can still take. Each kind of writer must leave less than the one before."""
+
+    free: int
+    allowance: Allowance
+    by_inodes: int = UNLIMITED
+
+    @property
+    def for_users(self) -> int:
+        return min(self.free - self.allowance.reserve, self.by_inodes)
+
+    @property
+    def for_width(self) -> int:
+        """Dipping into the reserve keeps stripes wide while the disks are slightly uneven."""
+        return self.for_users + self.allowance.shard
+
+    @property
+    def for_moves(self) -> int:
+        return self.free - self.allowance.commit
 
 
 def choose(rooms: Mapping[int, int], policy: Policy) -> Shape | None:

@@ -3,25 +3,27 @@
 import os
 from collections.abc import Iterable, Sequence
 
-from radonfs.disks.creation import check_count, shared_devices
+from radonfs.disks.creation import check_count
 from radonfs.disks.new_disk import NewDisk
+from radonfs.disks.sharing import sharing_warnings
 from radonfs.errors import RadonError
 from radonfs.format.records import MAX_DISKS, Member
 from radonfs.pool.pool import CATALOG_LOST, Pool
 from radonfs.pool.progress import Task
 from radonfs.text import plural, printable, shell_words
 from radonfs.upkeep.change import membership
-from radonfs.upkeep.change.damage import repair_suspects, top_up
 from radonfs.upkeep.move.evacuate import drain
+from radonfs.upkeep.move.page_files import spread_pages
 from radonfs.upkeep.move.plan import Goal, plan
-from radonfs.upkeep.scrub.catalog_pages import spread_pages
+from radonfs.upkeep.scrub.catch_up import catch_up
+from radonfs.upkeep.scrub.damage import repair_suspects, top_up
 from radonfs.upkeep.scrub.findings import Findings
 from radonfs.upkeep.scrub.scrub import verify
 
 _NAME_IT = "name it whenever you mount the pool, in /etc/fstab too"
 
 
-def add(pool: Pool, path: str, max_size: int, notes: list[str]) -> None:
+def add(pool: Pool, task: Task, path: str, max_size: int, notes: list[str]) -> None:
     """Adding a disk that is half removed calls the removal off."""
     pool.store.space.measure()
     with membership.inspected(pool, [path]) as (new_disk,):
@@ -29,62 +31,65 @@ def add(pool: Pool, path: str, max_size: int, notes: list[str]) -> None:
             _keep(pool, member, new_disk)
             notes.append(f"{new_disk.queue.name} is disk {member.number} of the pool")
         else:
-            check_count(len(membership.staying(pool)) + 1)
+            check_count(len(pool.disks.staying()) + 1)
             _vet(pool, [new_disk], max_size)
             pool.start_writing()
             member = membership.enrol(pool, new_disk, max_size)
             notes.append(f"added {new_disk.queue.name} as disk {member.number}; {_NAME_IT}")
         membership.commit_members(pool)
-    spread_pages(pool.store, pool.committer)
+    catch_up(pool, task)
+    spread_pages(pool)
     _warn_of_sharing(pool, [new_disk], notes)
 
 
 def _keep(pool: Pool, member: Member, new_disk: NewDisk) -> None:
     """Take in a member that is half removed, half added, or away."""
-    heirs, name = membership.heirs(pool), new_disk.queue.name
+    heirs, name = pool.disks.heirs(), new_disk.queue.name
     if heirs.get(member.serial):
         raise RadonError(f"{name} is being replaced; let `radonfs rebuild` finish that first")
     if member.leaving:
-        check_count(len(membership.staying(pool)) + 1)
-    elif member not in membership.broken(pool) and not _has_just_joined(pool, member):
+        check_count(len(pool.disks.staying()) + 1)
+    elif member not in pool.disks.broken() and not _has_just_joined(pool, member):
         raise RadonError(
             f"{name} is already disk {member.number} of this pool; to grow, add another directory"
         )
     _take_back(pool, member, new_disk)
     pool.start_writing()
-    membership.set_leaving(pool, member, False)
+    pool.disks.update(member.serial, leaving=False)
 
 
 def _has_just_joined(pool: Pool, member: Member) -> bool:
     former = pool.store.root.former_voters
     return (bool(former) and member.serial not in former) or (
-        member.stale and not pool.store.stored(member.serial)
+        member.stale and not pool.store.space.stored(member.serial)
     )
 
 
 def _take_back(pool: Pool, member: Member, new_disk: NewDisk) -> None:
-    if member.serial not in pool.store.disks.working() and not membership.rejoin(
-        pool, member, new_disk
-    ):
+    disks, name = pool.disks, new_disk.queue.name
+    if member.serial not in disks.working():
+        disks.recall([new_disk.path])
+    if member.serial in {other.serial for other in disks.refused()}:
         raise RadonError(
-            f"{new_disk.queue.name} holds commits that the other disks lack; "
+            f"{name} holds commits that the other disks lack; "
             "unmount the pool, and name it among the pool's disks too"
         )
+    if member.serial not in disks.working():
+        fault = disks.fault(member.serial) or "it is in use"
+        raise RadonError(f"{name} cannot be taken back: {fault}; check its drive")
 
 
 def _vet(pool: Pool, new_disks: Sequence[NewDisk], max_size: int) -> None:
     membership.vet(pool, new_disks, max_size)
     # A root has room for this many members, those that are leaving included.
-    if len(pool.store.disks.members) + len(new_disks) > 2 * MAX_DISKS:
+    if len(pool.disks.members) + len(new_disks) > 2 * MAX_DISKS:
         raise RadonError("too many disks are half replaced; let `radonfs rebuild` finish first")
 
 
 def _warn_of_sharing(pool: Pool, new_disks: Sequence[NewDisk], notes: list[str]) -> None:
-    store, devices = pool.store, {new_disk.space.device for new_disk in new_disks}
-    spaces = [
-        (queue.disk.path, store.space.space(queue)) for queue in store.disks.targets().values()
-    ]
-    notes += shared_devices([(path, s.device) for path, s in spaces if s and s.device in devices])
+    media, targets = pool.disks.media, pool.disks.targets()
+    known = {queue.disk.path: media[s] for s, queue in targets.items() if s in media}
+    notes += sharing_warnings(known, [new_disk.path for new_disk in new_disks]) if new_disks else []
 
 
 def remove(pool: Pool, task: Task, wanted: str, notes: list[str]) -> Findings:
@@ -101,8 +106,7 @@ def rebuild(
     accept_loss: bool,
 ) -> Findings:
     """Replace the `wanted` disk, or all broken ones: with `onto`, and beyond that free space."""
-    store = pool.store
-    store.space.measure()
+    pool.store.space.measure()
     with membership.inspected(pool, onto) as found:
         new_disks, known = [], []
         for new_disk in found:
@@ -119,17 +123,25 @@ def rebuild(
         if pool.has_lost_segments() and not accept_loss:
             notes.append("nothing was changed, since more disks are missing than parity covers")
             return repair_suspects(pool, task)
-        if not (old or known or membership.heirs(pool) or accept_loss):
+        if not (old or known or pool.disks.heirs() or accept_loss):
             notes.append("no disk is missing, so there is nothing to rebuild")
             return Findings()
         _retire(pool, _pair(old, new_disks), notes, accept_loss=accept_loss)
-    at_hand = set(store.disks.working())
+    return finish_rebuild(pool, task, notes, accept_loss=accept_loss)
+
+
+def finish_rebuild(
+    pool: Pool, task: Task, notes: list[str], *, accept_loss: bool = False
+) -> Findings:
+    """Empty the disks that are marked as leaving."""
+    store, at_hand = pool.store, set(pool.disks.working())
+    catch_up(pool, task)
     for member in drain(pool, task, give_up=accept_loss):
         erase = f"; `radonfs release {shell_words(os.fsdecode(member.path))}` erases it"
         if member.serial in at_hand:
             notes.append(f"{printable(member.path)} has left the pool{erase}")
-    if accept_loss or any(store.disks.members.get(m.serial, m).stale for m in known):
-        return verify(pool, task, repair=True, give_up=accept_loss)
+    if accept_loss:
+        return verify(pool, task, repair=True, give_up=True)
     if not store.root.reshaping:
         top_up(pool, task)
     return repair_suspects(pool, task)
@@ -137,10 +149,10 @@ def rebuild(
 
 def _choose_old(pool: Pool, wanted: str | None, known: list[Member], new: int) -> list[Member]:
     """Give the members that are to leave and have no heir yet."""
-    heirs, working = membership.heirs(pool), pool.store.disks.working()
-    broken = membership.broken(pool)
+    heirs, working = pool.disks.heirs(), pool.disks.working()
+    broken = pool.disks.broken()
     if wanted is None:
-        members = pool.store.disks.members
+        members = pool.disks.members
         old = broken + [members[s] for s in heirs if not heirs[s] and s not in working]
     else:
         member = membership.find_member(pool, wanted)
@@ -184,10 +196,8 @@ def _retire(
     pool.start_writing(force=True)
     for member, new_disk in pairs.items():
         if not new_disk:
-            membership.set_leaving(pool, member, True)
+            pool.disks.update(member.serial, leaving=True)
             continue
-        if (queue := pool.store.disks.queues.get(member.serial)) and not queue.readable:
-            queue.close()
         membership.enrol(pool, new_disk, member.max_size, replaces=member)
         moved = "" if os.fsencode(new_disk.path) == member.path else f"; {_NAME_IT}"
         notes.append(f"disk {member.number} is now {new_disk.queue.name}{moved}")
@@ -198,10 +208,8 @@ def _retire(
 def _check_plan(pool: Pool, pairs: dict[Member, NewDisk | None], *, accept_loss: bool) -> None:
     store = pool.store
     if pool.writable:
-        pool.committer.commit()
-    heirs = membership.heirs(pool) | {
-        m.serial: -m.serial if new else None for m, new in pairs.items()
-    }
+        store.commit()
+    heirs = pool.disks.heirs() | {m.serial: -m.serial if new else None for m, new in pairs.items()}
     new_disks = {-m.serial: (new.space, m.max_size) for m, new in pairs.items() if new}
     left, parity = len(store.disks.targets().keys() - heirs) + len(new_disks), store.root.parity
     if left <= parity and not (accept_loss and left):
@@ -212,4 +220,4 @@ def _check_plan(pool: Pool, pairs: dict[Member, NewDisk | None], *, accept_loss:
             + (lower if left > 1 and pool.has_quorum() else "")
         )
     goal = Goal(store.root.data, parity, heirs, new_disks)
-    plan(store, goal, cautious=True)
+    plan(pool, goal, cautious=True)

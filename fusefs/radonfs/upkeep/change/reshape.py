@@ -10,12 +10,12 @@ from radonfs.format.segment import Segment
 from radonfs.pool.pool import Pool
 from radonfs.pool.progress import Task
 from radonfs.store.space.balance import better_disk, can_widen
-from radonfs.store.space.free_space import Room
-from radonfs.upkeep.change import membership
-from radonfs.upkeep.change.damage import repair_suspects
+from radonfs.store.space.placement import Room
 from radonfs.upkeep.move.evacuate import finish_move, reach
+from radonfs.upkeep.move.mover import move
 from radonfs.upkeep.move.plan import Goal, plan
 from radonfs.upkeep.move.shard_move import relocate
+from radonfs.upkeep.scrub.damage import repair_suspects
 from radonfs.upkeep.scrub.findings import Findings
 
 # Passes end when one gains nothing. This bound is for a pool whose users keep changing it.
@@ -28,14 +28,14 @@ def reshape(pool: Pool, task: Task, data: int | None, parity: int | None) -> Fin
     store.space.measure()
     goal = _goal(pool, data, parity)
     if pool.writable:
-        pool.committer.commit()
+        store.commit()
     resuming = store.root.reshaping and data in (None, store.root.data)
     if not (resuming and goal.parity == store.root.parity):
-        plan(store, goal, cautious=True)
+        plan(pool, goal, cautious=True)
     pool.start_writing()
     store.amend(data=goal.data, parity=goal.parity, reshaping=True)
     reach(pool, task, goal)
-    if not membership.broken(pool):
+    if not pool.disks.broken():
         for _ in range(_MOST_PASSES):
             if not _widen(pool, task):
                 break
@@ -43,13 +43,13 @@ def reshape(pool: Pool, task: Task, data: int | None, parity: int | None) -> Fin
             if not _level(pool, task):
                 break
     store.amend(reshaping=False)
-    pool.committer.commit()
-    pool.admission.refresh()
+    store.commit()
+    store.admission.refresh()
     return repair_suspects(pool, task)
 
 
 def _goal(pool: Pool, data: int | None, parity: int | None) -> Goal:
-    root, broken = pool.store.root, membership.broken(pool)
+    root, broken = pool.store.root, pool.disks.broken()
     new_parity = root.parity if parity is None else parity
     # Lowering the parity is how a pool goes on that has too few disks left to rebuild into.
     if broken and new_parity >= root.parity and not root.reshaping:
@@ -60,14 +60,13 @@ def _goal(pool: Pool, data: int | None, parity: int | None) -> Goal:
     new_data = root.data if data is None else data
     # K is only an upper bound, so the disks must allow it only when it is asked for.
     check_shape(new_data, new_parity, MAX_DISKS)
-    check_shape(data or 0, new_parity, len(pool.store.disks.targets()))
+    check_shape(data or 0, new_parity, len(pool.disks.targets()))
     return Goal(new_data, new_parity, reshaping=True)
 
 
 def _rooms(pool: Pool) -> dict[int, Room]:
     pool.store.space.measure()
-    with pool.store.lock:
-        return pool.store.space.rooms()
+    return pool.store.space.rooms()
 
 
 def _go_through(
@@ -76,7 +75,7 @@ def _go_through(
     task.total += sum(segment.length for segment in segments)
     for segment in segments:
         done = task.done + segment.length
-        if pool.store.table.holds(segment):
+        if pool.store.segments.holds(segment):
             step(segment)
         finish_move(pool, task, done)
 
@@ -86,21 +85,22 @@ def _widen(pool: Pool, task: Task) -> bool:
     store, rooms = pool.store, _rooms(pool)
 
     def step(segment: Segment) -> None:
-        if can_widen(segment.shape, _rooms(pool), store.policy()):
+        if can_widen(segment.shape, _rooms(pool), store.space.policy()):
             try:
-                pool.mover.move([segment], task)
+                move(pool, [segment], task)
             except OSError as error:
                 # Then the segment stays as it is, which is as safe.
                 if error.errno != errno.ENOSPC:
                     raise
 
-    with store.lock:
-        before = store.table.used.total()
-        narrow = [s for s in store.table if can_widen(s.shape, rooms, store.policy())]
+    def stored() -> int:
+        return sum(group.shard_bytes * len(group.shape.disks) for group in store.segments.groups())
+
+    before, policy = stored(), store.space.policy()
+    narrow = [s for s in store.segments.between() if can_widen(s.shape, rooms, policy)]
     # The widest first, since they free room on the small disks too.
     _go_through(pool, task, sorted(narrow, key=lambda segment: -segment.shape.data), step)
-    with store.lock:
-        return bool(narrow) and store.table.used.total() < before
+    return bool(narrow) and stored() < before
 
 
 def _level(pool: Pool, task: Task) -> bool:
@@ -112,9 +112,8 @@ def _level(pool: Pool, task: Task) -> bool:
         if targets := better_disk(segment.shape, _rooms(pool)):
             moved |= relocate(pool, segment, targets, task)
 
-    with store.lock:
-        store.appender.seal()
-        crowded = [segment for segment in store.table if better_disk(segment.shape, rooms)]
-    pool.committer.commit()
+    store.segments.seal()
+    store.commit()
+    crowded = [s for s in store.segments.between() if better_disk(s.shape, rooms)]
     _go_through(pool, task, crowded, step)
     return moved

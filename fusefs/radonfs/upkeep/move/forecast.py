@@ -6,8 +6,7 @@ from msgspec.structs import replace
 
 from radonfs.format.records import PAGE
 from radonfs.format.segment import BLOCK, Segment, Shape, run_size
-from radonfs.store.space.free_space import Room
-from radonfs.store.space.placement import Policy, choose
+from radonfs.store.space.placement import Policy, Room, choose
 
 # Trailers are counted exactly. This part of each shard stands for the padding of commits.
 _PADDING = 128
@@ -70,7 +69,7 @@ class Forecast:
         return targets
 
     def restripe(self, segment: Segment, live: int) -> None:
-        """Write the live bytes as the appender would, and then free the old shards."""
+        """Write the live bytes as the writer would, and then free the old shards."""
         while live and (self._left or self._open_segment()):
             assert self._open is not None
             length = min(live, self._left)

@@ -1,20 +1,23 @@
-"""Moves live bytes into new segments: the one way that data is compacted or re-striped."""
+"""Moves live bytes into new segments: the one way that data is compacted or re-striped.
+
+It writes the new, commits, verifies, and only then repoints the extents that are unchanged. A
+segment that is left with nothing live is deleted by the next commit.
+"""
 
 import errno
-import threading
 from collections.abc import Iterator, Sequence
+from functools import partial
 
-from radonfs.catalog.catalog import Catalog
 from radonfs.catalog.extents import LOST, Extent
-from radonfs.disks.disk import Bytes
 from radonfs.disks.shard_file import is_whole
+from radonfs.format.blocks import Bytes
 from radonfs.format.segment import Segment
 from radonfs.pool import redundancy
+from radonfs.pool.pool import Pool
 from radonfs.pool.progress import Task
-from radonfs.store.commit import Committer
-from radonfs.store.space.admission import Admission
+from radonfs.store.file_data import Part, part_length
+from radonfs.store.segments import Copies
 from radonfs.store.space.placement import MIB, capacity
-from radonfs.store.store import Store, part_length
 
 _STEP = 8 * MIB
 _STEP_EXTENTS = 4096
@@ -24,140 +27,127 @@ _ATTEMPTS = 3
 Copy = tuple[Extent, bytes | None]
 
 
-class Mover:
-    """Writes the new, commits, verifies, and only then repoints the extents that are unchanged.
+def room_for_moves(pool: Pool) -> int:
+    """Give the payload that can be moved before anything has to be deleted."""
+    store = pool.store
+    store.await_deletions()
+    store.space.measure()
+    rooms = (room.for_moves for room in store.space.rooms().values())
+    return capacity(rooms, store.space.policy()) - store.segments.unstriped_bytes
 
-    A segment that is left with nothing live is deleted by the next commit.
-    """
 
-    def __init__(
-        self, store: Store, catalog: Catalog, committer: Committer, admission: Admission
-    ) -> None:
-        self._store, self._catalog = store, catalog
-        self._committer, self._admission = committer, admission
-        self.lock = threading.RLock()
-
-    def room(self) -> int:
-        """Give the payload that can be moved before anything has to be deleted."""
-        store = self._store
-        self._committer.await_deletions()
-        store.space.measure()
-        with store.lock:
-            rooms = (room.for_moves for room in store.space.rooms().values())
-            return capacity(rooms, store.policy()) - store.appender.waiting
-
-    def move(self, segments: Sequence[Segment], task: Task, *, give_up: bool = False) -> None:
-        """Move what can be read. The rest stays, or with `give_up` is marked lost."""
-        store = self._store
-        with self.lock:
-            with store.lock:
-                if any(store.appender.is_open(segment) for segment in segments):
-                    store.appender.seal()
-                present = redundancy.readable(store)
-                # The new copy must be as safe as the old is, or as the pool's setting.
-                parity = min(
-                    max(redundancy.of_shape(s.shape, present) for s in segments), store.root.parity
-                )
-            self._committer.commit()
-            for copies in self._steps(segments):
-                self._place([(e, data) for e, data in copies if data is not None], parity)
-                if give_up:
-                    self._repoint([(extent, LOST) for extent, data in copies if data is None])
-                task.advance(sum(extent.length for extent, _ in copies))
-            with store.lock:
-                store.table.changed.update(segment.start for segment in segments)
-            self._admission.settle()
-
-    def _steps(self, segments: Sequence[Segment]) -> Iterator[list[Copy]]:
-        copies: list[Copy] = []
-        size = 0
-        for old in segments:
-            cursor = old.start
-            while (segment := self._store.table.get(old.start)) and cursor < segment.end:
-                found, cursor = self._read(cursor, min(cursor + _STEP, segment.end))
-                copies += found
-                size += sum(extent.length for extent, _ in found)
-                # A full pool has room for one segment at a time only.
-                if (
-                    size >= _STEP
-                    or len(copies) >= _STEP_EXTENTS
-                    or (cursor >= segment.end and size >= MIB)
-                ):
-                    yield copies
-                    copies, size = [], 0
-        if copies:
-            yield copies
-
-    def _read(self, start: int, end: int) -> tuple[list[Copy], int]:
-        """Give the live bytes from `start` on, None where unreadable, and where to go on."""
-        store = self._store
-        with store.lock:
-            extents = self._catalog.extents.at(start, end, _STEP_EXTENTS)
-            requests = [store.request(e.address, e.address + e.length) for e in extents]
-        copies: list[Copy] = []
-        for extent, parts in zip(extents, requests, strict=True):
-            good: list[Bytes] = []
-            first = offset = extent.offset
-            for part in parts:
-                after = offset + part_length(part)
-                try:
-                    good.append(store.collect(part))
-                except OSError:
-                    copies.append((extent.clip(first, offset), b"".join(good)))
-                    copies.append((extent.clip(offset, after), None))
-                    good, first = [], after
-                offset = after
-            copies.append((extent.clip(first, offset), b"".join(good)))
-        if len(extents) == _STEP_EXTENTS:
-            end = extents[-1].address + extents[-1].length
-        return [copy for copy in copies if copy[0].length], end
-
-    def _place(self, copies: list[tuple[Extent, bytes]], parity: int) -> None:
-        store = self._store
-        # In file order, neighbours merge into one extent again.
-        copies.sort(key=lambda copy: (copy[0].inode, copy[0].offset))
-        for _ in range(_ATTEMPTS if copies else 0):
-            if store.policy().parity < parity:
-                raise OSError(errno.EIO, "too few disks are left to keep the data's parity")
-            if self.room() < sum(len(data) for _, data in copies):
-                self._admission.settle()
-                if self.room() < sum(len(data) for _, data in copies):
-                    raise OSError(errno.ENOSPC, "the pool has no room to move data into")
-            with store.lock:
-                store.check_writable()
-                start = self._committer.pinned_from = store.appender.backlog.end
-                moves = [(extent, store.appender.append(data)) for extent, data in copies]
-                end = store.appender.backlog.end
-            try:
-                self._committer.commit()
-                if self._verify(start, end, parity):
-                    self._repoint(moves)
-                    return
-            finally:
-                with store.lock:
-                    self._committer.pinned_from = None
-                    spared = store.table.between(start, store.appender.striped)
-                    store.table.changed.update(segment.start for segment in spared)
-        if copies:
-            raise OSError(errno.EIO, "what was written to the disks did not read back")
-
-    def _verify(self, start: int, end: int, parity: int) -> bool:
-        store = self._store
-        with store.lock:
-            segments = store.table.between(start, end)
-        covered = sum(min(end, s.end) - max(start, s.start) for s in segments)
-        bad = [s for s in segments if not is_whole(store.disks, s, s.stripes(start, end))]
-        if bad:
-            with store.lock:
-                store.appender.seal()
-                store.reader.damaged.update(segment.start for segment in bad)
-        return (
-            covered == end - start and not bad and all(s.shape.parity >= parity for s in segments)
+def move(pool: Pool, segments: Sequence[Segment], task: Task, *, give_up: bool = False) -> None:
+    """Move what can be read. The rest stays, or with `give_up` is marked lost."""
+    store, disks = pool.store, pool.disks
+    with pool.move_lock:
+        store.segments.seal(segments)
+        present, changes = disks.at_hand(), disks.changes
+        # The new copy must be as safe as the old is, or as the pool's setting.
+        parity = min(
+            max(redundancy.of_shape(s.shape, present) for s in segments), store.root.parity
         )
+        store.commit()
+        for copies in _steps(pool, segments):
+            _place(pool, [(e, data) for e, data in copies if data is not None], parity)
+            if give_up and (lost := [(extent, LOST) for extent, data in copies if data is None]):
+                if disks.awaited() or disks.changes != changes:
+                    raise OSError(errno.EIO, "a disk left or came back before data was given up")
+                _repoint(pool, lost)
+            task.advance(sum(extent.length for extent, _ in copies))
+        store.segments.review(segments)
+        store.admission.settle()
 
-    def _repoint(self, moves: list[tuple[Extent, int]]) -> None:
-        for first in range(0, len(moves), _EXTENTS_PER_CHANGE):
-            self._admission.relieve()
-            with self._catalog:
-                for extent, address in moves[first : first + _EXTENTS_PER_CHANGE]:
-                    self._catalog.extents.repoint(extent, address)
+
+def _steps(pool: Pool, segments: Sequence[Segment]) -> Iterator[list[Copy]]:
+    copies: list[Copy] = []
+    size = 0
+    for old in segments:
+        cursor = old.start
+        while (found := pool.store.segments.between(old.start, old.start + 1)) and (
+            cursor < (end := found[0].end)
+        ):
+            read, cursor = _read(pool, cursor, min(cursor + _STEP, end))
+            copies += read
+            size += sum(extent.length for extent, _ in read)
+            # A full pool has room for one segment at a time only.
+            if size >= _STEP or len(copies) >= _STEP_EXTENTS or (cursor >= end and size >= MIB):
+                yield copies
+                copies, size = [], 0
+    if copies:
+        yield copies
+
+
+def _read(pool: Pool, start: int, end: int) -> tuple[list[Copy], int]:
+    """Give the live bytes from `start` on, None where unreadable, and where to go on."""
+    data = pool.store.data
+
+    def request() -> list[tuple[Extent, list[Part]]]:
+        extents = pool.catalog.extents.at(start, end, _STEP_EXTENTS)
+        return [(e, data.request(e.address, e.address + e.length)) for e in extents]
+
+    requests = pool.store.view(request)
+    copies: list[Copy] = []
+    for extent, parts in requests:
+        good: list[Bytes] = []
+        first = offset = extent.offset
+        for part in parts:
+            after = offset + part_length(part)
+            try:
+                good.append(data.collect(part))
+            except OSError:
+                copies.append((extent.clip(first, offset), b"".join(good)))
+                copies.append((extent.clip(offset, after), None))
+                good, first = [], after
+            offset = after
+        copies.append((extent.clip(first, offset), b"".join(good)))
+    if len(requests) == _STEP_EXTENTS:
+        end = requests[-1][0].address + requests[-1][0].length
+    return [copy for copy in copies if copy[0].length], end
+
+
+def _place(pool: Pool, copies: list[tuple[Extent, bytes]], parity: int) -> None:
+    store, size = pool.store, sum(len(data) for _, data in copies)
+    # In file order, neighbours merge into one extent again.
+    copies.sort(key=lambda copy: (copy[0].inode, copy[0].offset))
+    for _ in range(_ATTEMPTS if copies else 0):
+        pool.disks.await_enough()
+        if store.space.policy().parity < parity:
+            raise OSError(errno.EIO, "too few disks are left to keep the data's parity")
+        if room_for_moves(pool) < size:
+            store.admission.settle()
+            if room_for_moves(pool) < size:
+                raise OSError(errno.ENOSPC, "the pool has no room to move data into")
+        with store.segments.copying([data for _, data in copies]) as placed:
+            store.commit()
+            if _verify(pool, placed, parity):
+                moves, address = [], placed.start
+                for extent, data in copies:
+                    moves.append((extent, address))
+                    address += len(data)
+                _repoint(pool, moves)
+                return
+    if copies:
+        raise OSError(errno.EIO, "what was written to the disks did not read back")
+
+
+def _verify(pool: Pool, placed: Copies, parity: int) -> bool:
+    segments = pool.store.segments
+    holding = segments.holding(placed)
+    bad = [s for s in holding if not is_whole(pool.disks, s, s.stripes(placed.start, placed.end))]
+    for segment in bad:
+        segments.seal()
+        segments.note_damage(segment)
+    return bool(holding) and not bad and all(s.shape.parity >= parity for s in holding)
+
+
+def _repoint(pool: Pool, moves: list[tuple[Extent, int]]) -> None:
+    def repoint(some: list[tuple[Extent, int]]) -> None:
+        for extent, address in some:
+            pool.catalog.extents.repoint(extent, address)
+
+    store, done = pool.store, 0
+    while done < len(moves):
+        store.admission.admit_deletion()
+        count = min(store.admission.step, _EXTENTS_PER_CHANGE)
+        store.change(partial(repoint, moves[done : done + count]))
+        done += count

@@ -9,9 +9,9 @@ from radonfs.errors import RadonError
 from radonfs.format.records import PAGE
 from radonfs.format.segment import Segment, Shape, round_up
 from radonfs.pool import redundancy
-from radonfs.store.space.admission import LEAST_GAIN
+from radonfs.pool.pool import Pool
+from radonfs.store.admission import LEAST_GAIN
 from radonfs.store.space.placement import MIB, Policy
-from radonfs.store.store import Store
 from radonfs.text import format_size
 from radonfs.upkeep.move.forecast import Forecast
 
@@ -50,16 +50,13 @@ class Move:
     keeps_stripes: bool
 
 
-def plan(store: Store, goal: Goal, *, cautious: bool) -> list[Move]:
+def plan(pool: Pool, goal: Goal, *, cautious: bool) -> list[Move]:
     """Give the moves in their order. Refuses if they would not all fit."""
+    store = pool.store
     store.space.measure()
-    with store.lock:
-        trusted = redundancy.trusted(store)
-        present = redundancy.readable(store)
-        segments = [
-            (s, _recoverable(s.shape, store.table.live[s.start], present)) for s in store.table
-        ]
-        start = _start(store, goal, cautious)
+    trusted, present, live = redundancy.trusted(store), pool.disks.at_hand(), store.segments.live
+    segments = [(s, _recoverable(s.shape, live(s), present)) for s in store.segments.between()]
+    start = _start(pool, goal, cautious)
     # The least protected go first, and of those the widest, which free room on every disk.
     segments.sort(
         key=lambda pair: (
@@ -120,16 +117,16 @@ def _thinned(segments: Contents, part: float) -> Contents:
     return thinned
 
 
-def _start(store: Store, goal: Goal, cautious: bool) -> Forecast:
-    """Give the rooms as they are once the new_disks have joined and the catalog has moved."""
-    rooms = store.space.rooms(goal.new_disks, without=goal.heirs)
+def _start(pool: Pool, goal: Goal, cautious: bool) -> Forecast:
+    """Give the rooms as they are once the new disks have joined and the catalog has moved."""
+    rooms = pool.store.space.rooms(goal.new_disks, without=goal.heirs)
     forecast = Forecast(rooms, Policy.of(goal.data, goal.parity, len(rooms)), cautious=cautious)
     for serial in goal.new_disks:
         forecast.take([serial], RING_SIZE + 2 * PAGE + rooms[serial].allowance.ballast)
-    for file in store.pager.files.values():
+    for file, live in pool.store.pages.files().items():
         kept = sum(serial in rooms for serial in file.disks)
         if kept < max(len(file.disks), min(goal.parity + 2, len(rooms))):
-            forecast.copy_pages(store.pager.map.live[file.serial] * PAGE)
+            forecast.copy_pages(live * PAGE)
             forecast.take(file.disks, -file.slots * PAGE)
     return forecast
 

@@ -4,11 +4,10 @@ from collections.abc import Mapping, Sequence
 
 from msgspec.structs import replace
 
-from radonfs.disks.disk_queue import Job, failures
+from radonfs.disks.job import Job, failures
 from radonfs.disks.shard_file import is_whole, read_ahead, write_blocks
 from radonfs.format.blocks import Block, decode
 from radonfs.format.segment import Segment, Stripe
-from radonfs.pool import redundancy
 from radonfs.pool.pool import Pool
 from radonfs.pool.progress import Task
 
@@ -22,37 +21,27 @@ def relocate(pool: Pool, segment: Segment, targets: Mapping[int, int], task: Tas
     disks = tuple(targets.get(shard, serial) for shard, serial in enumerate(segment.shape.disks))
     moved = replace(segment, shape=replace(segment.shape, disks=disks))
     stripes = segment.stripes(segment.start, segment.end)
-    done = False
-    with store.lock:  # A sweep that missed this has queued its deletions before our writes.
-        pool.building.add(segment.id)
-    try:
-        if _copy(pool, segment, stripes, targets, task) and is_whole(
-            store.disks, moved, stripes, list(targets)
-        ):
-            with store.lock:
-                if done := store.table.holds(segment):
-                    current = store.table.get(segment.start) or segment
-                    store.table.put(replace(current, shape=moved.shape))
-                    pool.committer.trash += [segment.files()[shard] for shard in targets]
-    finally:
-        if not done:
-            pool.committer.delete([moved.files()[shard] for shard in targets])
-        pool.building.discard(segment.id)
-    pool.committer.commit()
+    with store.segments.moving_shards(segment, moved):
+        done = (
+            _copy(pool, segment, stripes, targets, task)
+            and is_whole(store.disks, moved, stripes, list(targets))
+            and store.segments.adopt_shards(segment, moved)
+        )
+    store.commit()
     return done
 
 
 def _copy(
     pool: Pool, segment: Segment, stripes: Sequence[Stripe], targets: Mapping[int, int], task: Task
 ) -> bool:
-    roster, shape = pool.store.disks, segment.shape
-    queues = {shard: roster.queues[serial] for shard, serial in targets.items()}
-    readable = redundancy.readable(pool.store)
+    disks, shape = pool.disks, segment.shape
+    queues = {shard: disks.queues[serial] for shard, serial in targets.items()}
+    readable = disks.at_hand()
     present = [shard for shard, serial in enumerate(shape.disks) if serial in readable]
     # A disk that still works is simply copied. Otherwise K shards are all that it takes.
     sources = list(targets) if set(targets) <= set(present) else present[: shape.data]
     jobs: list[Job[None]] = []
-    for group, rows in read_ahead(roster, segment, stripes, sources, fresh=False):
+    for group, rows in read_ahead(disks, segment, stripes, sources, fresh=False):
         made = []
         for stripe, row in zip(group, rows, strict=True):
             if not (blocks := _blocks(pool, segment, stripe, row, sources, list(targets))):
@@ -85,9 +74,9 @@ def _blocks(
     absent = [shard for shard in wanted if not row[shard]]
     made = decode(segment, row, absent) if absent else {}
     if made is None:
-        pool.store.reader.damaged.add(segment.start)
+        pool.store.segments.note_damage(segment)
         rest = [shard for shard in range(len(row)) if shard not in tried]
-        _, (others,) = next(read_ahead(pool.store.disks, segment, [stripe], rest))
+        _, (others,) = next(read_ahead(pool.disks, segment, [stripe], rest))
         made = decode(segment, [a or b for a, b in zip(row, others, strict=True)], absent)
         if made is None:
             return None

@@ -27,6 +27,12 @@ class Findings:
         if margin is not None and (self.margin is None or margin < self.margin):
             self.margin = max(margin, 0)
 
+    def count(self, other: "Findings") -> None:
+        """Add what one step has found, and put its errors down to the disks."""
+        for queue, errors in other.errors.items():
+            queue.errors += errors
+        self.add(other)
+
     def add(self, other: "Findings") -> None:
         self.checked_bytes += other.checked_bytes
         self.damaged_blocks += other.damaged_blocks

@@ -1,28 +1,72 @@
 """Verifies one segment, block by block, and restores its bad blocks in place."""
 
+import errno
+import logging
 from collections.abc import Sequence
+from functools import partial
 
-from msgspec.structs import replace
-
-from radonfs.disks.disk_queue import failures
+from radonfs.disks.job import failures
 from radonfs.disks.shard_file import read_ahead, read_blocks, write_blocks
 from radonfs.format.blocks import Block, decode, parity_of
 from radonfs.format.segment import Segment, Stripe
+from radonfs.pool import redundancy
 from radonfs.pool.pool import Pool
 from radonfs.pool.progress import Task
+from radonfs.upkeep.move.mover import move
 from radonfs.upkeep.scrub.findings import Findings
+
+log = logging.getLogger(__name__)
+
+
+def scrub_segment(
+    pool: Pool, segment: Segment, task: Task, *, repair: bool, give_up: bool = False
+) -> Findings:
+    """Check a segment. What cannot be repaired in place is moved to where it has full parity."""
+    store = pool.store
+    if not store.segments.live(segment):
+        return Findings()
+    findings = check_segment(pool, segment, task, repair=repair)
+    if not repair or not (current := store.segments.current(segment)):
+        return findings
+    short = segment.shape.parity < store.space.policy().parity
+    beyond = give_up and redundancy.of_shape(segment.shape, pool.disks.at_hand()) < 0
+    if current.flaws or short or beyond:
+        try:
+            move(pool, [current], Task(), give_up=give_up)
+        except OSError as error:
+            if error.errno != errno.ENOSPC or give_up:
+                raise
+            log.warning("a weak segment stays where it is: %s", error.strerror)
+        if not store.segments.holds(current):
+            findings.margin = None
+    return findings
 
 
 def check_segment(pool: Pool, segment: Segment, task: Task, *, repair: bool) -> Findings:
-    """With `repair`, the segment's `flaws` then say what is still wrong with it."""
-    store, shape = pool.store, segment.shape
+    """Judge what is committed of it. With `repair`, its `flaws` then say what is still wrong."""
+    disks, segments = pool.disks, pool.store.segments
+    while current := segments.current(segment):
+        changes = disks.changes
+        findings, flaws = _check(pool, current, task, repair)
+        # Nothing is lost for being on a disk that has only just left, or is back by now.
+        if findings.lost_inodes and task.waits and disks.await_return(current.shape.disks, changes):
+            continue
+        if not segments.holds(current):
+            break
+        if repair:
+            segments.note_checked(current, flaws)
+        return findings
+    return Findings()
+
+
+def _check(pool: Pool, segment: Segment, task: Task, repair: bool) -> tuple[Findings, int]:
+    disks, shape = pool.disks, segment.shape
     findings, flaws = Findings(), 0
-    end = min(segment.end, store.appender.backlog.start)
     everything = range(len(shape.disks))
-    for stripes, rows in read_ahead(store.disks, segment, segment.stripes(0, end), everything):
-        if not store.table.holds(segment):
-            return Findings()
-        queues = [store.disks.readable(serial) for serial in shape.disks]
+    for stripes, rows in read_ahead(disks, segment, segment.stripes(0, segment.end), everything):
+        if not pool.store.segments.holds(segment):
+            break
+        queues = [disks.readable(serial) for serial in shape.disks]
         present = len(queues) - queues.count(None)
         restored = [_restore(segment, row) for row in rows]
         repaired = _write(pool, segment, stripes, restored) if repair else set()
@@ -30,25 +74,19 @@ def check_segment(pool: Pool, segment: Segment, task: Task, *, repair: bool) -> 
             findings.checked_bytes += stripe.block * present
             if None not in row:
                 continue
-            if made is None and not _note_losses(pool, stripe, row, shape.data, findings):
+            note_losses = partial(_note_losses, pool, stripe, row, shape.data, findings)
+            if made is None and not pool.store.view(note_losses):
                 continue
             bad = [shard for shard in everything if not row[shard]]
-            for shard in bad:
-                findings.note_damage(queues[shard], 1)
+            for queue in (queues[shard] for shard in bad):
+                findings.note_damage(queue if queue and disks.is_to_blame(queue) else None, 1)
             left = [shard for shard in bad if (stripe.offset, shard) not in repaired]
             findings.repaired_blocks += len(bad) - len(left)
             findings.note_margin(shape.parity - len(left) if left else None)
             rotten = min(sum(queues[shard] is not None for shard in left), shape.parity)
             flaws = max(flaws, shape.parity + 1 if rotten and findings.lost_inodes else rotten)
         task.advance(sum(stripe.block for stripe in stripes) * len(queues))
-    with store.lock:
-        if not store.table.holds(segment):
-            return Findings()
-        if repair and flaws != (current := store.table.get(segment.start) or segment).flaws:
-            if store.appender.is_open(current):
-                store.appender.seal()
-            store.table.put(replace(current, flaws=flaws))
-    return findings
+    return findings, flaws
 
 
 def _restore(segment: Segment, row: list[Block | None]) -> dict[int, Block] | None:
@@ -71,13 +109,12 @@ def _note_losses(
 ) -> bool:
     """Note who owns the bad blocks of a stripe that is beyond repair. False if it is all dead."""
     extents, end = pool.catalog.extents, stripe.start + stripe.length
-    with pool.store.lock:
-        for shard in range(data):
-            start = stripe.start + shard * stripe.block
-            if not row[shard] and start < end:
-                lost = extents.at(start, min(start + stripe.block, end))
-                findings.lost_inodes.update(extent.inode for extent in lost)
-        return extents.live_between(stripe.start, end) > 0
+    for shard in range(data):
+        start = stripe.start + shard * stripe.block
+        if not row[shard] and start < end:
+            lost = extents.at(start, min(start + stripe.block, end))
+            findings.lost_inodes.update(extent.inode for extent in lost)
+    return extents.live_between(stripe.start, end) > 0
 
 
 def _write(
@@ -88,7 +125,7 @@ def _write(
 ) -> set[tuple[int, int]]:
     """Write restored blocks, and give the offset and shard of those that then read back."""
     repaired: set[tuple[int, int]] = set()
-    working = pool.store.disks.working()
+    working = pool.disks.working()
     for shard in sorted({shard for made in restored for shard in made or ()}):
         if queue := working.get(segment.shape.disks[shard]):
             pairs = zip(stripes, restored, strict=True)

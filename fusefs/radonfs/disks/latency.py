@@ -1,0 +1,57 @@
+"""Judges from a disk's recent reads whether it is awake, and whether it is slow. Pure."""
+
+import math
+from collections import deque
+from collections.abc import Iterable
+from statistics import median
+
+# What a modest rotating drive takes, as the yardstick for reads of any size.
+_SEEK, _RATE = 0.012, 100e6
+_NEARBY = 4 << 20
+_SAMPLES, _LEAST_SAMPLES = 6, 3
+# Parity stands in for a disk that is worse than the yardstick, and far worse than the others.
+_SLOW, _SLOWER = 1.3, 2.5
+# A drive that has been silent for longer may be asleep, and its next answer says nothing of it.
+_AWAKE_FOR = 2.0
+
+
+class Latency:
+    """`answered_at` is when a read last ended, and `last` how long the disk was busy with it."""
+
+    def __init__(self) -> None:
+        self.answered_at = -math.inf
+        self.last = 0.0
+        self._samples: deque[tuple[float, float]] = deque(maxlen=_SAMPLES)
+        self._places: deque[tuple[str, int]] = deque(maxlen=1)
+
+    def is_awake(self, now: float) -> bool:
+        return now - self.answered_at < _AWAKE_FOR
+
+    def expect(self, name: str, offset: int, size: int) -> float:
+        """Give the time that a read should take. Call this in the order of asking."""
+        follows = any(name == at and abs(offset - end) < _NEARBY for at, end in list(self._places))
+        self._places.append((name, offset + size))
+        return size / _RATE + (0 if follows else _SEEK)
+
+    def note(self, began: float, ended: float, expected: float) -> None:
+        """Reads overlap, so each is charged only the time since the answer before it."""
+        was_awake = self.is_awake(began)
+        self.last = max(ended - max(began, self.answered_at), 0)
+        self.answered_at = ended
+        if was_awake:
+            self._samples.append((self.last, expected))
+
+    @property
+    def slowness(self) -> float | None:
+        """Give the time taken over the time expected. The worst read is left out, as a hiccup."""
+        samples = sorted(self._samples.copy())
+        if len(samples) < _LEAST_SAMPLES:
+            return None
+        return sum(took for took, _ in samples[:-1]) / sum(due for _, due in samples[:-1])
+
+    def is_slow(self, peers: Iterable["Latency"]) -> bool:
+        own = self.slowness
+        if own is None or own < _SLOW:
+            return False
+        others = [found for peer in peers if (found := peer.slowness) is not None]
+        return bool(others) and own > _SLOWER * median(others)

@@ -1,0 +1,176 @@
+"""Decides which changes may start, so that nothing is accepted that cannot be stored."""
+
+import errno
+from collections import Counter
+from collections.abc import Callable
+
+from radonfs.disks.job import failures
+from radonfs.disks.superblock import MAX_TAIL
+from radonfs.format.records import PAGE, Tail, encode
+from radonfs.format.segment import BLOCK
+from radonfs.store.commit import Committer
+from radonfs.store.flush import Flusher
+from radonfs.store.pages.slots import wanted_stock
+from radonfs.store.space.placement import MIB, capacity
+from radonfs.waiting import wait_for
+
+COMMIT_BYTES = 32 * MIB
+# Compacting a segment for less than this part of it is not worth the copying.
+LEAST_GAIN = 1 / 64
+# The pages that one request may change, besides those of its extents.
+_REQUEST_PAGES = 20
+
+
+class Admission:
+    """The changes that await a commit never need more pages than the catalog has slots in stock.
+
+    So a deletion needs no room, and is never refused. `reclaim` compacts until so many bytes fit.
+    """
+
+    def __init__(
+        self, flusher: Flusher, committer: Committer, reclaim: Callable[[int], None]
+    ) -> None:
+        self._flusher, self._committer, self._reclaim = flusher, committer, reclaim
+        self._state, self._space = flusher.state, flusher.space
+        self._writer, self._pager = flusher.writer, flusher.pager
+        self._limit = self._measurement = self._overhead = 0
+        self._width = self._parity = 1
+        self._commit_pages, self._wanted_stock, self._appendable = 32, 0, 0
+
+    @property
+    def _page_limit(self) -> int:
+        """Leave slots for the request that crosses the limit, with a `step` of extents."""
+        return max(min(self._commit_pages, (self._pager.spare - _REQUEST_PAGES) * 2 // 3), 1)
+
+    @property
+    def step(self) -> int:
+        """Give the most extents, or pages, that one change may touch."""
+        return min(max(self._page_limit // 4, 8), 1024)
+
+    @property
+    def commit_is_due(self) -> bool:
+        return (
+            len(self._writer.buffer) >= COMMIT_BYTES or 2 * self._pager.pending >= self._page_limit
+        )
+
+    def _is_congested(self) -> bool:
+        return (
+            len(self._writer.buffer) >= 2 * COMMIT_BYTES or self._pager.pending >= self._page_limit
+        )
+
+    @property
+    def budget(self) -> int:
+        """Give the bytes that may be appended before the disks must be measured again."""
+        overhead = self._flusher.overhead - self._overhead + len(self._pager.dirty) * PAGE
+        return self._limit - self._writer.buffer.end - overhead * self._width
+
+    @property
+    def has_page_room(self) -> bool:
+        """Tell whether a commit of one more request would find room."""
+        return self._pager.spare + self._appendable >= _REQUEST_PAGES
+
+    def refresh(self, *, quickly: bool = False) -> None:
+        self._space.measure(quickly=quickly)
+        with self._state.lock:
+            self._measurement = self._space.measurements
+            rooms, policy = self._space.rooms(), self._space.policy()
+            self._limit = self._writer.striped + capacity(
+                (r.for_users for r in rooms.values()), policy
+            )
+            self._overhead = self._flusher.overhead
+            self._width, self._parity = policy.data, policy.parity
+            self._wanted_stock = wanted_stock(rooms)
+            free = sorted((room.for_moves for room in rooms.values()), reverse=True)
+            self._appendable = max(min(free[: policy.parity + 1], default=0), 0) // PAGE
+            if rooms:
+                self._commit_pages = min(r.allowance.commit for r in rooms.values()) // PAGE // 2
+
+    def _fits(self, size: int, *, measured: bool) -> bool:
+        if size:
+            return measured and self.budget >= size
+        # New names and owners can make the catalog grow, which must leave deletions their slots.
+        return 4 * (self._pager.spare + measured * self._appendable) >= 3 * self._wanted_stock
+
+    def admit(self, size: int) -> None:
+        """Wait until a change may start that appends `size` bytes, or raise EROFS or ENOSPC."""
+        self._state.check_writable()
+        measured = self._space.fresh and self._space.measurements == self._measurement
+        if self._is_congested() or not self._fits(size, measured=measured):
+            wait_for(lambda: self._make_room(size))
+
+    def admit_deletion(self) -> None:
+        """Wait until few enough changes await a commit."""
+        self._state.check_writable()
+        if self._is_congested():
+            wait_for(lambda: self._committer.commit(self._is_congested))
+
+    def _make_room(self, size: int) -> None:
+        self.admit_deletion()
+        self.refresh(quickly=True)
+        for remedy in (self.settle, lambda: self._reclaim(size), self.settle):
+            if self._fits(size, measured=True):
+                return
+            self._flusher.disks.await_enough()
+            remedy()
+            self.refresh()
+        if not self._fits(size, measured=True):
+            self._state.check_writable()
+            if not self._flusher.disks.waiting:
+                raise OSError(errno.ENOSPC, "the pool is full")
+            self._make_room(size)
+
+    def settle(self) -> None:
+        """Commit, and wait until the space that this frees is really free."""
+        self._committer.commit()
+        self._flusher.obsolete.wait()
+
+    def _try_accept(self) -> bool:
+        """Vouch for all that was written, if the ballast covers what is not on the disks yet."""
+        writer, ballast = self._writer, self._space.ballast()
+        # R of the disks may fail as well, and R + 1 must then be left that have theirs.
+        covered = min(ballast[: 2 * self._parity + 1], default=0) // 2
+        with self._state.lock:
+            if (
+                self._state.read_only
+                or self._committer.refusal
+                or writer.waiting > min(self._width * BLOCK, covered)
+                or not all(job.done and not job.error for b in writer.batches for job in b.jobs)
+            ):
+                return False
+            writer.accepted = writer.buffer.end
+            return True
+
+    def accept(self) -> None:
+        """Return once all that was written is sure to be stored, though not yet durable."""
+        if not self._try_accept():
+            wait_for(self._await_acceptance)
+
+    def _await_acceptance(self) -> None:
+        with self._state.lock:
+            if not self._state.read_only:
+                self._writer.stripe()
+            jobs = [job for batch in self._writer.batches for job in batch.jobs]
+        failures(jobs)
+        if not self._try_accept():
+            self._committer.commit()
+
+    def take_tail(self) -> Tail | None:
+        """Give all changes since the last whole commit, if a root can carry them."""
+        buffer = self._writer.buffer
+        if len(buffer) > MAX_TAIL or (changes := self._flusher.index.changes()) is None:
+            return None
+        tail = Tail(buffer.start, bytes(buffer.read(buffer.start, buffer.end)), changes)
+        # The next whole commit has to find room for these bytes, whoever fills the disks.
+        return tail if len(encode(tail)) <= MAX_TAIL and self._try_accept() else None
+
+    def free_bytes(self) -> int:
+        """Predict what can still be written, with the room that compaction would gain."""
+        table = self._flusher.table
+        with self._state.lock:
+            dead: Counter[int] = Counter()
+            for (shape, _), totals in table.totals.items():
+                gain = int(totals.shard_bytes * (1 - LEAST_GAIN)) - totals.live // shape.data
+                dead.update(dict.fromkeys(shape.disks, max(gain, 0)))
+            rooms = self._space.rooms()
+            free = capacity((rooms[s].for_users + dead[s] for s in rooms), self._space.policy())
+            return max(free - (self._writer.buffer.end - table.frontier), 0)

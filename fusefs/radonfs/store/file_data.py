@@ -1,0 +1,111 @@
+"""The store as files see it: one range of addresses, to append to and to read."""
+
+import errno
+from collections.abc import Iterable
+
+from msgspec import Struct
+
+from radonfs.disks.job import all_done
+from radonfs.format.blocks import Bytes
+from radonfs.format.segment import BLOCK
+from radonfs.store.data.reader import PATIENCE as PATIENCE
+from radonfs.store.data.reader import Fetch, Piece, Reader, Source
+from radonfs.store.data.segment_table import SegmentTable
+from radonfs.store.data.writer import SegmentWriter
+from radonfs.store.state import State
+
+# A drive that is turning answers sooner.
+_SPIN_UP = 0.3
+_SEGMENTS_AHEAD = 4096
+
+
+class Gap(Struct, frozen=True):
+    """Bytes that no segment holds. They read as EIO."""
+
+    length: int
+
+
+Part = Bytes | Gap | tuple[Piece, Source]
+
+
+def part_length(part: Part) -> int:
+    if isinstance(part, tuple):
+        return part[0].high - part[0].low
+    return part.length if isinstance(part, Gap) else len(part)
+
+
+class FileData:
+    """Append and request in the same view as the extents, and collect outside it."""
+
+    def __init__(
+        self, state: State, table: SegmentTable, writer: SegmentWriter, reader: Reader
+    ) -> None:
+        self._lock, self._table, self._writer, self._reader = state.lock, table, writer, reader
+
+    @property
+    def end(self) -> int:
+        """Give the address that the next byte will get."""
+        return self._writer.buffer.end
+
+    def append(self, buffers: Iterable[Bytes]) -> None:
+        """The buffers are not copied, so they must never change."""
+        with self._lock:
+            self._writer.append(buffers)
+
+    def used_bytes(self) -> int:
+        with self._lock:
+            uncounted = self.end - self._table.frontier
+            return sum(totals.live for totals in self._table.totals.values()) + uncounted
+
+    def request(self, start: int, end: int) -> list[Part]:
+        """Start reading a range."""
+        parts: list[Part] = []
+        with self._lock:
+            buffer = self._writer.buffer
+            stored_end = min(end, buffer.start)
+            for segment in self._table.between(start, stored_end) if start < stored_end else ():
+                if segment.start > start:
+                    parts.append(Gap(segment.start - start))
+                parts += self._reader.request(segment, start, stored_end)
+                start = min(segment.end, stored_end)
+            if start < stored_end:
+                parts.append(Gap(stored_end - start))
+                start = stored_end
+            if start < end:
+                parts.append(buffer.read(start, end) if end <= buffer.end else Gap(end - start))
+        return parts
+
+    def prefetch(self, start: int, end: int) -> None:
+        """Start reading a range into the cache."""
+        self.request(start, min(end, self._writer.buffer.start))
+
+    def collect(self, part: Part) -> Bytes:
+        """Give a part's bytes, or raise EIO."""
+        if isinstance(part, tuple):
+            return self._reader.collect(*part)
+        if isinstance(part, Gap):
+            raise OSError(errno.EIO, "these bytes were given up as lost")
+        return part
+
+    def have_moved(self, parts: Iterable[Part]) -> bool:
+        with self._lock:
+            return not all(self._table.holds(p[0].segment) for p in parts if isinstance(p, tuple))
+
+    def meet_sleeping_drive(self, parts: Iterable[Part]) -> bool:
+        """Wait long enough to tell."""
+        jobs = {p[1].job for p in parts if isinstance(p, tuple) and isinstance(p[1], Fetch)}
+        silent = [job for job in jobs if not job.queue.latency.is_awake(job.queue.clock())]
+        return not all_done(silent, _SPIN_UP)
+
+    def wake(self, ranges: Iterable[tuple[int, int]]) -> None:
+        """Start a read on each drive that these ranges need, so that they wake together."""
+        asked: set[int] = set()
+        with self._lock:
+            for start, end in ranges:
+                end = min(end, self._writer.buffer.start)
+                for segment in self._table.between(start, end)[:_SEGMENTS_AHEAD]:
+                    shape, first = segment.shape, max(start, segment.start)
+                    if first < end and not asked.issuperset(shape.disks[: shape.data]):
+                        last = min(first + shape.data * BLOCK, end)
+                        pieces = self._reader.request(segment, first, last)
+                        asked.update(shape.disks[piece.shard] for piece, _ in pieces)

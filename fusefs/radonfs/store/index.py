@@ -1,0 +1,47 @@
+"""What the store needs from the catalog, which alone knows what refers to an address."""
+
+from collections.abc import Iterator
+from typing import Protocol
+
+from radonfs.format.records import Change
+from radonfs.format.segment import Segment
+
+
+class Index(Protocol):
+    """Any call may raise WouldWaitError, for a page that is not in memory."""
+
+    def begin(self) -> None:
+        """Start a transaction."""
+
+    def commit(self) -> list[tuple[int, int, int]]:
+        """End it, and give the address ranges that it made live (+1) or dead (-1)."""
+
+    def roll_back(self) -> None:
+        """End it, leaving no trace."""
+
+    def segments(self) -> Iterator[tuple[Segment, int]]:
+        """Give every segment with its live bytes, in the order of addresses."""
+
+    def repeat(self, changes: tuple[Change, ...]) -> None:
+        """Make the changes of a root's tail."""
+
+    def live_between(self, start: int, end: int) -> int:
+        """Count the bytes in a range that are referred to."""
+
+    def save_segments(self, changed: list[tuple[Segment, int]], removed: list[int]) -> None:
+        """Record segments with their live bytes, and forget those that started at `removed`."""
+
+    def undo_writes(self, start: int) -> None:
+        """Give files their old bytes in the place of all from an address on."""
+
+    def settle_writes(self, end: int) -> None:
+        """Note that the writes below an address will never be undone."""
+
+    def changes(self) -> tuple[Change, ...] | None:
+        """Give the changes since `forget_changes`, unless they were too many to keep."""
+
+    def forget_changes(self) -> None:
+        """Note that the pages hold all changes so far."""
+
+    def close(self) -> None:
+        """Free its memory."""

@@ -1,0 +1,207 @@
+"""The store as upkeep sees it: the committed segments, and the ways to change them."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from radonfs.format.blocks import Bytes
+from radonfs.format.records import PageFile
+from radonfs.format.segment import Segment, Shape
+from radonfs.store.data.reader import Reader
+from radonfs.store.data.segment_table import WASTEFUL as WASTEFUL
+from radonfs.store.data.segment_table import SegmentTable
+from radonfs.store.data.writer import SegmentWriter
+from radonfs.store.obsolete_files import ObsoleteFiles, StoredFile
+from radonfs.store.pages.pager import Pager
+from radonfs.store.state import State
+
+
+class Group(Struct, frozen=True):
+    """Sums over the segments that have one shape, in any order of its disks, and equal flaws."""
+
+    shape: Shape
+    flaws: int
+    shard_bytes: int
+    live: int
+
+
+class Copies(Struct, frozen=True):
+    """Bytes that were appended for a move, from `start` to `end`."""
+
+    start: int
+    end: int
+    retractions: int
+
+
+class Segments:
+    """What a commit under way may yet stripe again is left out of every segment given here."""
+
+    def __init__(
+        self,
+        state: State,
+        table: SegmentTable,
+        writer: SegmentWriter,
+        reader: Reader,
+        pager: Pager,
+        obsolete: ObsoleteFiles,
+    ) -> None:
+        self._state, self._lock, self._table = state, state.lock, table
+        self._writer, self._reader, self._pager, self._obsolete = writer, reader, pager, obsolete
+        self._building: set[bytes] = set()
+
+    @property
+    def frontier(self) -> int:
+        """Give the address below which all is committed."""
+        return self._writer.buffer.start
+
+    def _committed(self, segments: Iterable[Segment]) -> list[Segment]:
+        end = self.frontier
+        return [s if s.end <= end else s.cut(end) for s in segments if s.start < end]
+
+    def between(self, start: int = 0, end: int | None = None) -> list[Segment]:
+        """Give the segments that touch a range of addresses, by default all."""
+        with self._lock:
+            return self._committed(
+                self._table.between(start, self.frontier if end is None else end)
+            )
+
+    def current(self, segment: Segment) -> Segment | None:
+        """Give a segment as it is now, unless it has been deleted or its shards have moved."""
+        with self._lock:
+            found = self._table.get(segment.start) if self._table.holds(segment) else None
+            return next(iter(self._committed([found])), None) if found else None
+
+    def holds(self, segment: Segment) -> bool:
+        return self._table.holds(segment)
+
+    def live(self, segment: Segment) -> int:
+        return self._table.live.get(segment.start, 0)
+
+    def groups(self) -> list[Group]:
+        with self._lock:
+            totals = self._table.totals.items()
+            return [Group(shape, flaws, t.shard_bytes, t.live) for (shape, flaws), t in totals]
+
+    def dead_by(self, part: float, *, with_open: bool) -> list[Segment]:
+        """Give the segments of which at least `part` is dead, the deadest first."""
+        table = self._table
+        with self._lock:
+            wasteful = filter(None, map(table.get, sorted(table.wasteful)))
+            found = [
+                segment
+                for segment in (wasteful if part >= WASTEFUL else table)
+                if table.dead_part(segment) >= part
+                and segment.end <= self.frontier
+                and (with_open or not self._writer.is_open(segment))
+            ]
+            return sorted(found, key=table.dead_part, reverse=True)
+
+    def damaged(self) -> list[Segment]:
+        """Give the segments in which a read has met a bad block."""
+        with self._lock:
+            starts = self._reader.damaged
+            starts -= {start for start in starts.copy() if not self._table.get(start)}
+            return self._committed(filter(None, map(self._table.get, sorted(starts.copy()))))
+
+    def note_damage(self, segment: Segment) -> None:
+        self._reader.damaged.add(segment.start)
+
+    def note_checked(self, segment: Segment, flaws: int) -> None:
+        """Record what a repair has had to leave, and have reads meet the disks as they now are."""
+        with self._lock:
+            if self._table.holds(segment) and (current := self._table.get(segment.start)):
+                if flaws != current.flaws:
+                    self.seal([current])
+                    self._table.put(replace(current, flaws=flaws))
+                if not flaws:
+                    self._reader.damaged.discard(segment.start)
+        self._reader.forget()
+
+    def seal(self, among: Iterable[Segment] | None = None) -> None:
+        """Start a new segment for the next bytes: always, or if the open one is among these."""
+        with self._lock:
+            if among is None or any(map(self._writer.is_open, among)):
+                self._writer.seal()
+
+    def review(self, segments: Iterable[Segment]) -> None:
+        """Have the next commit delete these if nothing in them is live."""
+        with self._lock:
+            self._table.changed.update(segment.start for segment in segments)
+
+    @property
+    def unstriped_bytes(self) -> int:
+        return self._writer.waiting
+
+    @contextmanager
+    def copying(self, buffers: Sequence[Bytes]) -> Iterator[Copies]:
+        """Append bytes, and keep them for as long though no extent points to them."""
+        writer = self._writer
+        with self._lock:
+            self._state.check_writable()
+            start = writer.pinned_from = writer.buffer.end
+            writer.append(buffers)
+            copies = Copies(start, writer.buffer.end, writer.retractions)
+        try:
+            yield copies
+        finally:
+            with self._lock:
+                writer.pinned_from = None
+                self.review(self._table.between(start, writer.striped))
+
+    def holding(self, copies: Copies) -> list[Segment]:
+        """Give the segments that hold the copies, or none unless all of them were committed."""
+        with self._lock:
+            found = self.between(copies.start, copies.end)
+            covered = sum(min(copies.end, s.end) - max(copies.start, s.start) for s in found)
+            kept = copies.retractions == self._writer.retractions
+            return found if kept and covered == copies.end - copies.start else []
+
+    @contextmanager
+    def moving_shards(self, segment: Segment, moved: Segment) -> Iterator[None]:
+        """Keep the shards that are being written for `moved`, and delete them unless adopted."""
+        with self._lock:  # A sweep that missed this has queued its deletions before our writes.
+            self._building.add(segment.id)
+        try:
+            yield
+        finally:
+            with self._lock:
+                if not self._table.holds(moved):
+                    self._obsolete.delete(sorted(set(moved.files()) - set(segment.files())))
+                self._building.discard(segment.id)
+
+    def adopt_shards(self, segment: Segment, moved: Segment) -> bool:
+        """Put a segment's new shards in the place of the old, unless it has changed meanwhile."""
+        with self._lock:
+            current = self._table.get(segment.start)
+            if not (current and self._table.holds(segment) and current.end == segment.end):
+                return False
+            self._table.put(replace(current, shape=moved.shape))
+            self._obsolete.condemned += sorted(set(segment.files()) - set(moved.files()))
+            return True
+
+    def expected_files(self, serial: int) -> set[str]:
+        """Give the names of all the shards and page files that a disk should have."""
+        with self._lock:
+            segments: list[Segment] = list(self._table)
+            files: list[PageFile] = list(self._pager.files.values())
+        return {
+            *(
+                s.shard_name(s.shape.disks.index(serial))
+                for s in segments
+                if serial in s.shape.disks
+            ),
+            *(file.name for file in files if serial in file.disks),
+        }
+
+    def delete_strays(self, serial: int, names: Collection[str]) -> None:
+        """Delete those of a disk's files that nothing refers to. Commits must be paused."""
+        with self._lock:
+            self._state.check_writable()
+            kept: set[StoredFile] = set(self._obsolete.condemned)
+            self._obsolete.delete(
+                (serial, name)
+                for name in sorted(set(names) - self.expected_files(serial))
+                if (serial, name) not in kept and bytes.fromhex(name[:32]) not in self._building
+            )

@@ -1,0 +1,23 @@
+"""Changes to the catalog that happen entirely or not at all."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from radonfs.store.data.segment_table import SegmentTable
+from radonfs.store.index import Index
+
+T = TypeVar("T")
+
+
+def transact(index: Index, table: SegmentTable, call: Callable[[], T]) -> T:
+    """Keep the segments' live bytes in step with the change. Call with the lock held."""
+    index.begin()
+    try:
+        result = call()
+        changes = index.commit()
+    except BaseException:
+        index.roll_back()
+        raise
+    for start, end, sign in changes:
+        table.adjust(start, end, sign)
+    return result

@@ -1,0 +1,31 @@
+"""Makes and opens pools, each with the compactor that wins its room back."""
+
+from collections.abc import Sequence
+
+from radonfs.disks.creation import label_disks
+from radonfs.disks.runtime import Runtime
+from radonfs.pool.pool import Pool, check_kernel
+from radonfs.upkeep.move.compaction import Compactor
+
+
+def load_pool(paths: Sequence[str], runtime: Runtime | None = None) -> Pool:
+    return Pool(paths, runtime or Runtime(), Compactor)
+
+
+def create_pool(
+    paths: Sequence[str],
+    *,
+    parity: int | None = None,
+    data: int = 0,
+    max_size: int = 0,
+    runtime: Runtime | None = None,
+) -> list[str]:
+    """Make a pool, and give any warnings. `data` and `max_size` are unlimited when 0."""
+    check_kernel()
+    runtime = runtime or Runtime()
+    if parity is None:
+        parity = 2 if len(paths) >= 4 else 1
+    warnings = label_disks(paths, runtime, data, parity, max_size)
+    with load_pool(paths, runtime) as pool:
+        pool.start_writing()
+    return warnings

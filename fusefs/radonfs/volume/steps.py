@@ -1,0 +1,46 @@
+"""Makes a method of the volume one step on the store: a view, or a transaction."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Concatenate, ParamSpec, Protocol, TypeVar
+
+from radonfs.catalog.catalog import Catalog
+from radonfs.store.store import Store
+
+
+class _OnStore(Protocol):
+    store: Store[Catalog]
+
+
+P = ParamSpec("P")
+S = TypeVar("S", bound=_OnStore)
+T = TypeVar("T")
+Method = Callable[Concatenate[S, P], T]
+
+# The size of a change that only frees room, and so is never refused for lack of it.
+DELETION = None
+
+
+def views(method: Method[S, P, T]) -> Method[S, P, T]:
+    @wraps(method)
+    def step(self: S, /, *args: P.args, **kwargs: P.kwargs) -> T:
+        return self.store.view(lambda: method(self, *args, **kwargs))
+
+    return step
+
+
+def changes(size: int | None) -> Callable[[Method[S, P, T]], Method[S, P, T]]:
+    """`size` is the room that the change must find."""
+
+    def decorate(method: Method[S, P, T]) -> Method[S, P, T]:
+        @wraps(method)
+        def step(self: S, /, *args: P.args, **kwargs: P.kwargs) -> T:
+            if size is DELETION:
+                self.store.admission.admit_deletion()
+            else:
+                self.store.admission.admit(size)
+            return self.store.change(lambda: method(self, *args, **kwargs))
+
+        return step
+
+    return decorate
