@@ -11,7 +11,7 @@ from radonfs.errors import RadonError
 from radontools.bench.contest import Results, measure_works
 from radontools.bench.report import print_results
 from radontools.bench.scale import measure_scale
-from radontools.bench.systems import Ceiling
+from radontools.bench.systems import Ceiling, Merger
 from radontools.bench.works import MIB, WORKS, Load, _claim_free_memory
 from tests.support.real import radonfs
 
@@ -41,6 +41,16 @@ def test_wrong_data_gets_no_figure_and_everything_is_taken_down(workshop, monkey
         measure_works(results, [Ceiling], ["read"], LOAD, workshop.folder)
     assert list(results.samples) == ["write"]
     assert not list(workshop.folder.iterdir())
+
+
+def test_snapraid_is_never_timed_with_its_self_test_or_its_sleep(tmp_path, monkeypatch):
+    system, commands = Merger(tmp_path, LOAD.size), []
+    monkeypatch.setattr("radontools.bench.systems.run", lambda *words: commands.append(words))
+    system.settle()
+    system.scrub()
+    system.rebuild()
+    skipping = [words[1] for words in commands if "--test-skip-self" in words]
+    assert skipping == ["sync", "scrub", "fix"]
 
 
 def test_targets_are_held_against_medians_and_need_both_sides(capsys):

@@ -12,7 +12,6 @@ _COLUMNS = 3
 _LABELS = {
     "radonfs": "RadonFS",
     "mergerfs": "mergerfs + SnapRAID",
-    "unpaused": "the same, unpaused",
     "ceiling": "pyfuse3 ceiling",
 }
 

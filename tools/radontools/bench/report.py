@@ -12,9 +12,7 @@ from radontools.bench.works import MIB, WORKS
 
 __all__ = ["print_results"]
 
-_MERGERFS_NOTE = """\
-  Writes to mergerfs end with `snapraid sync`, which sleeps for 2 seconds.
-  The system "unpaused" (see --systems) is the same without that sleep."""
+_MERGERFS_NOTE = "  Writes to mergerfs end with `snapraid sync`, less its self-test and its sleep."
 
 
 def print_results(results: Results, *, targets: bool = True) -> None:

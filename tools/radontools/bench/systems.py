@@ -157,7 +157,6 @@ class Merger(System):
     """mergerfs over four disks, and SnapRAID's parity on the other two."""
 
     name = "mergerfs"
-    flags: ClassVar[tuple[str, ...]] = ("--test-skip-device", "-q")
 
     @staticmethod
     def obstacle() -> str:
@@ -174,7 +173,9 @@ class Merger(System):
         (self.folder / "snapraid.conf").write_text("\n".join(lines) + "\n")
 
     def _snapraid(self, *arguments: str) -> None:
-        run("snapraid", *arguments, *self.flags, "-c", self.folder / "snapraid.conf")
+        # Its self-test, and the two seconds that each sync sleeps, would swamp so short a run.
+        flags = ("--test-skip-self", "--test-skip-device", "-q")
+        run("snapraid", *arguments, *flags, "-c", self.folder / "snapraid.conf")
 
     def mount(self) -> None:
         # By default mergerfs refuses to write to a disk that has under 4 GiB free.
@@ -194,13 +195,6 @@ class Merger(System):
     def rebuild(self) -> None:
         self._snapraid("fix", "-d", "d0")
         syncfs(str(self.folder))
-
-
-class Unpaused(Merger):
-    """The same, less SnapRAID's self-test and the two seconds that it sleeps in every sync."""
-
-    name = "unpaused"
-    flags = (*Merger.flags, "--test-skip-self")
 
 
 class Btrfs(System):
@@ -254,4 +248,4 @@ class Ceiling(System):
                 fcntl.flock(names, fcntl.LOCK_EX)
 
 
-SYSTEMS: dict[str, type[System]] = {s.name: s for s in (Radon, Merger, Unpaused, Btrfs, Ceiling)}
+SYSTEMS: dict[str, type[System]] = {s.name: s for s in (Radon, Merger, Btrfs, Ceiling)}

@@ -225,7 +225,7 @@ class Work:
     systems: tuple[str, ...] = tuple(SYSTEMS)
 
 
-_REPAIRERS = ("radonfs", "mergerfs", "unpaused")
+_REPAIRERS = ("radonfs", "mergerfs")
 # SnapRAID leaves an overwritten block unprotected until its next sync.
 _LIVE = ("radonfs", "btrfs", "ceiling")
 
