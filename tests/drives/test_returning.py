@@ -108,11 +108,11 @@ def test_a_disk_that_keeps_leaving_stays_out_until_it_is_cleared(rig):
 
 
 def test_an_interrupted_scrub_resumes_after_a_restart(rig):
-    pool = rig.pool()
-    pool.fill(file=16 * MIB)
+    pool = rig.pool(size=32 * MIB)  # Small disks have small segments, each a place to resume.
+    pool.fill(file=32 * MIB)
     pool.start()
-    scrub = Command("scrub", "--limit", "2M", pool.path)
-    pool.await_status(lambda status: status["work"] and status["work"]["done_bytes"])
+    scrub = Command("scrub", "--limit", "4M", pool.path)
+    pool.await_status(lambda status: status["work"] and status["work"]["done_bytes"] > 4 * MIB)
     pool.daemon.process.terminate()
     pool.daemon.reap()
     assert scrub.ends_within(30)
@@ -120,7 +120,7 @@ def test_an_interrupted_scrub_resumes_after_a_restart(rig):
     assert status["unfinished"] == ["scrub"] and not status["last_scrub"]
     pool.start()
     status = pool.await_status(lambda status: status["last_scrub"])
-    assert status["last_scrub"]["checked_bytes"] >= 24 * MIB and not status["unfinished"]
+    assert status["last_scrub"]["checked_bytes"] >= 48 * MIB and not status["unfinished"]
 
 
 def test_an_interrupted_rebuild_resumes_after_a_restart(rig):

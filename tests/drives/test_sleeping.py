@@ -67,6 +67,7 @@ def test_listing_and_reading_wait_for_drives_to_wake(rig, seconds, in_turn, opti
 def test_a_commit_wakes_all_drives_together(rig):
     pool = rig.pool()
     pool.start()
+    pool.store("earlier", noise(100_000))  # The catalog is then in memory.
     put_to_sleep(pool)
     writer = Writer(pool.path / "file", noise(100_000))
     wait_until(lambda: woken(pool) == 6, 8)
@@ -79,6 +80,7 @@ def test_a_read_wakes_the_drives_with_its_data_together_and_no_others(rig):
     files = pool.fill(file=2 * MIB, other=1)
     pool.start()
     Reader(pool.path / "other").finish()  # The catalog is then in memory.
+    pool.await_quiet()
     put_to_sleep(pool)
     reader = Reader(pool.path / "file")
     wait_until(lambda: woken(pool) >= 4, 8)

@@ -131,7 +131,7 @@ class Program:
     def finish(self, seconds=30, code=0):
         """Check its exit code, and give its output."""
         assert self.ends_within(seconds), f"{self.process.args} still waits"
-        assert self.process.returncode == code, self._complaint
+        assert self.process.returncode == code, (self._complaint, self._output[-1000:])
         return self._output
 
 
