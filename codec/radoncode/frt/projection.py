@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from radoncode.frt.buffers import Buffer, check_count, check_shape
-from radoncode.frt.paths import choose_path
+from radoncode.frt.dispatch import choose_path
 from radoncode.frt.primes import odd_prime_from
 from radoncode.frt.routines import shared_routines
 

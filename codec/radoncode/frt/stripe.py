@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 from radoncode.frt.buffers import Buffer, Routine, check_count, check_shape
-from radoncode.frt.paths import choose_path
+from radoncode.frt.dispatch import choose_path
 from radoncode.frt.primes import odd_prime_from
 from radoncode.frt.routines import shared_routines
 
