@@ -6,6 +6,7 @@ from setuptools import Extension, setup
 
 SOURCE_FOLDERS = {
     "radoncode.frt._kernel": "codec/radoncode/frt/kernel",
+    "radoncode.frt._ntt": "codec/radoncode/frt/ntt",
     "radoncode._arith": "codec/radoncode/arith",
 }
 

@@ -25,9 +25,11 @@ class Arithmetic(Enum):
         if array.dtype.kind not in "iu":
             # numpy turns a list into floats when no one integer type holds all of it.
             array = np.asarray(values, dtype=object)
-            if not all(isinstance(cell, int | np.integer) for cell in array.flat):
+            kinds = set(map(type, array.flat))
+            if not all(issubclass(kind, int | np.integer) for kind in kinds):
                 raise ValueError("cells must be whole numbers")
-            array = np.vectorize(int, otypes=[object])(array)
+            if kinds != {int}:
+                array = np.vectorize(int, otypes=[object])(array)
         if self is Arithmetic.INTEGERS:
             return array.astype(object)
         if array.dtype != np.uint8 and ((array < 0) | (array > 255)).any():

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from radoncode.frt.arithmetic import Arithmetic, Cells
 from radoncode.frt.ghosts import solve_rows
-from radoncode.frt.transform import side_of, slanted_sums
+from radoncode.frt.sums import slanted_sums
+from radoncode.frt.transform import side_of
 
 __all__ = [
     "add_parity_column",

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from radoncode.frt.arithmetic import Arithmetic
-from radoncode.frt.transform import forward, inverse, slanted_sums
+from radoncode.frt.sums import slanted_sums
+from radoncode.frt.transform import forward, inverse
 
 IMAGE = [[1, 2, 3], [4, 5, 6], [7, 8, 9]]
 
