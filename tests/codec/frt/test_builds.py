@@ -84,6 +84,7 @@ def test_the_kernel_is_clean_under_the_sanitizers(sanitized):
     tests = [
         "test_buffers.py",
         "test_kernel.py",
+        "test_large_shards.py",
         "test_stripe.py::test_any_two_shards_are_recovered_together_or_alone",
         "test_stripe.py::test_shards_long_enough_to_be_prefetched_equal_numpy",
         "test_stripe.py::test_the_widest_codes_recover_their_data",
