@@ -12,7 +12,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from radoncode.errors import CodeError, NotEnoughSharesError
+    from radoncode.errors import CodeError, NotEnoughSharesError, WrongTypeError
     from radoncode.frt.arithmetic import Arithmetic
     from radoncode.frt.ghosts import solve_rows
     from radoncode.frt.transform import forward, inverse
@@ -46,6 +46,7 @@ __all__ = [
     "ResidueReceiver",
     "Share",
     "WaitingTime",
+    "WrongTypeError",
     "XorCode",
     "XorDesign",
     "XorSearch",
@@ -59,7 +60,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "errors": ("CodeError", "NotEnoughSharesError"),
+    "errors": ("CodeError", "NotEnoughSharesError", "WrongTypeError"),
     "frt.arithmetic": ("Arithmetic",),
     "frt.ghosts": ("solve_rows",),
     "frt.transform": ("forward", "inverse"),

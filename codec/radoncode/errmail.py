@@ -6,6 +6,7 @@ After "Optimal erasure codes", part of an unsigned, undated article on erasure c
 import re
 from collections.abc import Iterable
 
+from radoncode.arguments import each, whole_number, wrong_type
 from radoncode.errors import CodeError, NotEnoughSharesError
 
 __all__ = ["decode", "encode", "points"]
@@ -16,6 +17,7 @@ _MESSAGE = re.compile(r"([A-E])=(-?[0-9]{1,3})")
 
 def points(number: int) -> list[int]:
     """Give five points on the line through the two halves of a six-digit number."""
+    number = whole_number(number, "the number")
     if not 0 <= number <= 999_999:
         raise CodeError(f"err-mail carries a number from 0 to 999999, not {number}")
     first, second = divmod(number, 1000)
@@ -34,7 +36,9 @@ def encode(number: int) -> list[str]:
 def decode(messages: Iterable[str]) -> int:
     """Restore the number from two or more of its messages."""
     known = set()
-    for message in messages:
+    for message in each(messages, "the messages"):
+        if not isinstance(message, str):
+            raise wrong_type(message, "a message", "a string such as 'D=777'")
         match = _MESSAGE.fullmatch(message)
         if not match:
             raise CodeError(f"{message!r} is not an err-mail message, such as 'D=777'")

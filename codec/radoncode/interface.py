@@ -1,14 +1,12 @@
 """The interface that every code offers: bytes to shares, and shares back to bytes."""
 
-import operator
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar
 
+from radoncode.arguments import Bytes, byte_view, check_members, each, integer, whole_number
 from radoncode.errors import CodeError, NotEnoughSharesError
-
-Bytes = bytes | bytearray | memoryview
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +21,14 @@ class Share:
         return Share, (self.index, self.length, bytes(self.payload))
 
 
+def checked_share(share: Share) -> Share:
+    """Take anything that has a share's fields, and give it Python's own integers."""
+    expected = "a Share(index, length, payload), as `encode` makes"
+    check_members(share, "a share", expected, "index", "length", "payload")
+    index = integer(share.index, "a share's index")
+    return Share(index, integer(share.length, "a share's length"), share.payload)
+
+
 class Code(ABC):
     """An erasure code: `n` shares, of which any `k` restore the data.
 
@@ -32,7 +38,7 @@ class Code(ABC):
     name: ClassVar[str]
 
     def __init__(self, k: int, n: int, *, max_n: int) -> None:
-        self.k, self.n = operator.index(k), operator.index(n)
+        self.k, self.n = integer(k, "k"), integer(n, "n")
         if not 1 <= k <= n:
             raise CodeError(f"k must be from 1 to n, but k is {k} and n is {n}")
         if n > max_n:
@@ -48,9 +54,9 @@ class Code(ABC):
 
     def encode(self, data: Bytes, indices: Iterable[int] | None = None) -> list[Share]:
         """Make the n shares of `data`, or only those with the given indices."""
-        wanted = self.indices if indices is None else [self._checked(i) for i in indices]
+        wanted = self.indices if indices is None else self._all_checked(indices)
         # Payloads may be views of the data, so it must be something that cannot change.
-        frozen = data if isinstance(data, bytes) else memoryview(data).tobytes()
+        frozen = data if isinstance(data, bytes) else byte_view(data, "the data").tobytes()
         if not frozen:
             return [Share(index, 0, b"") for index in wanted]
         payloads = self._encode(memoryview(frozen), wanted)
@@ -60,7 +66,7 @@ class Code(ABC):
         """Restore the data from sufficient shares, in any order. Repeats are ignored."""
         payloads: dict[int, memoryview] = {}
         length = 0
-        for share in shares:
+        for share in map(checked_share, each(shares, "the shares")):
             if payloads and share.length != length:
                 raise CodeError(f"shares of {length} and of {share.length} bytes do not mix")
             length = share.length
@@ -80,21 +86,26 @@ class Code(ABC):
 
     def shortfall(self, indices: Iterable[int]) -> int:
         """Count the shares that are needed beside those with these indices."""
-        return self._shortfall({self._checked(index) for index in indices})
+        return self._shortfall(set(self._all_checked(indices)))
 
     def payload_size(self, length: int, index: int) -> int:
         """Give the size of one share's payload for `length` bytes of data."""
+        length = whole_number(length, "a length")
         if length < 0:
             raise CodeError(f"a length cannot be negative, as {length} is")
         return self._payload_size(length, self._checked(index))
 
     def _checked(self, index: int) -> int:
-        if not 0 <= operator.index(index) < self.n:
+        index = integer(index, "a share's index")
+        if not 0 <= index < self.n:
             raise CodeError(f"share indices run from 0 to {self.n - 1}, so {index} is not one")
         return index
 
+    def _all_checked(self, indices: Iterable[int]) -> list[int]:
+        return [self._checked(index) for index in each(indices, "the indices")]
+
     def _checked_payload(self, share: Share) -> memoryview:
-        payload = byte_view(share.payload)
+        payload = byte_view(share.payload, "a share's payload")
         expected = self.payload_size(share.length, share.index)
         if len(payload) != expected:
             raise CodeError(
@@ -115,12 +126,6 @@ class Code(ABC):
     @abstractmethod
     def _decode(self, payloads: Mapping[int, memoryview], length: int) -> bytes:
         """Restore the data, which is not empty, from sufficient payloads of the right size."""
-
-
-def byte_view(buffer: Bytes) -> memoryview:
-    """View any buffer as a flat run of bytes."""
-    view = memoryview(buffer)
-    return view.cast("B") if view.c_contiguous and view.nbytes else memoryview(view.tobytes())
 
 
 def cut(data: memoryview, count: int, size: int) -> list[memoryview]:

@@ -4,9 +4,11 @@ After "Optimal erasure codes", part of an unsigned, undated article on erasure c
 """
 
 from collections.abc import Sequence
+from math import prod
 from typing import TYPE_CHECKING
 
-from radoncode.errors import CodeError
+from radoncode.arguments import check_arithmetic, integer, whole_number
+from radoncode.errors import CodeError, WrongIndexError
 from radoncode.linear import LinearCode
 
 if TYPE_CHECKING:
@@ -19,7 +21,8 @@ class ParityCode(LinearCode):
     name = "parity"
 
     def __init__(self, k: int, n: int | None = None) -> None:
-        if n is not None and n != k + 1:
+        k = integer(k, "k")
+        if n is not None and whole_number(n, "n") != k + 1:
             raise CodeError(f"the {self.name} code has n = k + 1, not k = {k} and n = {n}")
         super().__init__(k, k + 1, max_n=256)
 
@@ -30,4 +33,11 @@ class ParityCode(LinearCode):
 
 def parity_of(values: Sequence[int], arithmetic: "Arithmetic") -> int:
     """Give minus the sum: the parity of data values, or the lost one given all the others."""
-    return int(arithmetic.negate(arithmetic.total(arithmetic.cells(values)))[0])
+    check_arithmetic(arithmetic)
+    try:
+        cells = arithmetic.cells(values)
+    except ValueError as error:
+        raise CodeError(str(error)) from None
+    if not cells.ndim or prod(cells.shape[1:]) != 1:
+        raise WrongIndexError("the values must be one flat list of integers, such as [10, 20]")
+    return int(arithmetic.negate(arithmetic.total(cells)).item())

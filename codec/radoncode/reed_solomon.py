@@ -4,9 +4,9 @@ After "Optimal erasure codes", part of an unsigned, undated article on erasure c
 """
 
 from radoncode import _arith
+from radoncode.arguments import Bytes, byte_view, check_members, integer
 from radoncode.errors import CodeError, NotEnoughSharesError
 from radoncode.gf256 import lagrange_matrix
-from radoncode.interface import Bytes, byte_view
 from radoncode.linear import LinearCode
 
 
@@ -26,23 +26,26 @@ class _Accumulators:
     """The n − k running sums, one for each repair position, that both ends of a stream keep."""
 
     def __init__(self, code: ReedSolomonCode, packet_size: int) -> None:
+        check_members(code, "the code", "a ReedSolomonCode", "k", "n")
+        packet_size = integer(packet_size, "packet_size")
         if packet_size < 1:
             raise CodeError(f"a packet must have at least one byte, not {packet_size}")
         self._code = code
         self._size = packet_size
-        self._sums = memoryview(bytearray((code.n - code.k) * packet_size))
+        self._sums = bytearray((code.n - code.k) * packet_size)
         self._weights = lagrange_matrix(tuple(range(code.k)), tuple(range(code.k, code.n)))
         self.added: set[int] = set()
 
     def __getitem__(self, index: int) -> memoryview:
         start = (index - self._code.k) * self._size
-        return self._sums[start : start + self._size]
+        return memoryview(self._sums)[start : start + self._size]
 
     def add(self, index: int, packet: Bytes) -> None:
-        view = byte_view(packet)
+        view = byte_view(packet, "a packet")
         if len(view) != self._size:
             raise CodeError(f"packets of this stream have {self._size} bytes, not {len(view)}")
-        if self._code._checked(index) in self.added:
+        index = self._code._checked(index)
+        if index in self.added:
             return
         if index < self._code.k:
             _arith.accumulate(self._sums, self._weights[index :: self._code.k], view)

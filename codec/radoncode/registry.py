@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from radoncode.arguments import wrong_type
 from radoncode.errors import CodeError
 from radoncode.interface import Code
 from radoncode.parity import ParityCode
@@ -19,6 +20,8 @@ CODE_NAMES = tuple(_CODES)
 
 def make_code(name: str, k: int, n: int) -> Code:
     """Make the code with this name, which is one of `CODE_NAMES`."""
+    if not isinstance(name, str):
+        raise wrong_type(name, "a code's name", f"one of the strings {', '.join(CODE_NAMES)}")
     if name not in _CODES:
         raise CodeError(f"there is no code {name!r}; choose one of {', '.join(CODE_NAMES)}")
     return _CODES[name](k, n)

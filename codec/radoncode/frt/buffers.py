@@ -1,8 +1,9 @@
 """What the codes on byte buffers share: their types, their cell size and their checks."""
 
 from collections.abc import Callable, Sequence
-from operator import index
 from typing import TYPE_CHECKING, TypeAlias
+
+from radoncode.errors import WrongClassError, WrongTypeError
 
 __all__ = ["Buffer"]
 
@@ -24,6 +25,7 @@ def check_count(buffers: Sequence[object], count: int, what: str) -> None:
         raise ValueError(f"expected {count} {what}, not {len(buffers)}")
 
 
-def check_shape(k: int, r: int, most: int) -> None:
-    if index(k) < 1 or index(r) < 0 or k + r > most:
-        raise ValueError(f"the code needs k ≥ 1, r ≥ 0 and k + r ≤ {most}, not k = {k}, r = {r}")
+def wrong_buffers(error: TypeError | AttributeError) -> WrongTypeError:
+    """Explain a failed call. Checking every buffer beforehand would slow the calls that work."""
+    kind = WrongTypeError if isinstance(error, TypeError) else WrongClassError
+    return kind(f"give shards as lists of buffers, and `out` as a dict of them by number: {error}")

@@ -60,7 +60,7 @@ def _integer_sums(image: Cells, bits: int) -> Cells:
         return _word_sums(image).astype(object, order="C")
     cut = words // 2 * _word_bits(p)
     high = _integer_sums(image >> cut, bits - cut)
-    return (high << cut) + _integer_sums(image & (1 << cut) - 1, cut)
+    return np.asarray((high << cut) + _integer_sums(image & (1 << cut) - 1, cut))
 
 
 def _xor_sums(image: Cells) -> Cells:

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
+from radoncode.arguments import check_arithmetic, each, shift
 from radoncode.frt.arithmetic import Arithmetic, Cells
 from radoncode.frt.transform import rotate, side_of
 
@@ -24,12 +25,15 @@ def solve_rows(
     `ghosts[j]` is the sum of the unknown rows, each rotated right by (j0 + j) × its slope. Rows
     have p cells, p being an odd prime, and add up to zero. The slopes differ mod p.
     """
+    check_arithmetic(arithmetic)
+    slopes = [shift(slope, "a slope") for slope in each(slopes, "the slopes")]
+    j0 = shift(j0, "j0")
     sums = arithmetic.cells(ghosts)
     p = side_of(sums)
     if len(sums) != len(slopes):
         raise ValueError(f"{len(slopes)} slopes need as many rows of ghosts, not {len(sums)}")
     if len({slope % p for slope in slopes}) != len(slopes):
-        raise ValueError(f"the slopes {list(slopes)} must differ mod {p}")
+        raise ValueError(f"the slopes {slopes} must differ mod {p}")
     if arithmetic.total(sums, axis=1).any():
         raise ValueError("each row of ghosts must add up to zero; give the rows a parity column")
 

@@ -2,15 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 
-from radoncode.frt.buffers import Buffer, check_count, check_shape
-from radoncode.frt.dispatch import choose_path
-from radoncode.frt.primes import odd_prime_from
-from radoncode.frt.routines import shared_routines
+from radoncode.frt.buffer_code import BufferCode
+from radoncode.frt.buffers import Buffer, check_count, wrong_buffers
 
 __all__ = ["ProjectionCode"]
 
 
-class ProjectionCode:
+class ProjectionCode(BufferCode):
     """Turns k data buffers into k + r ≤ 257 shards, any k of which restore the data.
 
     The data are the top rows of a p×p image that is zero below them, p being the smallest odd
@@ -20,21 +18,16 @@ class ProjectionCode:
     """
 
     MAX_SHARDS = 257
-
-    def __init__(self, k: int, r: int, *, path: str | None = None) -> None:
-        check_shape(k, r, self.MAX_SHARDS)
-        self.k = k
-        self.r = r
-        self.p = odd_prime_from(k + r)
-        self.alignment = self.p - 1
-        self.path = choose_path(path)
-        self._routines = shared_routines(self.path, self.p, k, k + r)
+    _LEAST_SIDE = 3
 
     def encode(self, data: Sequence[Buffer], shards: Sequence[Buffer]) -> None:
         """Fill the k + r writable `shards` from the k `data` buffers."""
-        check_count(data, self.k, "data buffers")
-        check_count(shards, self.k + self.r, "shards")
-        self._routines.project()(data, shards)
+        try:
+            check_count(data, self.k, "data buffers")
+            check_count(shards, self.k + self.r, "shards")
+            self._routines.project()(data, shards)
+        except (TypeError, AttributeError) as error:
+            raise wrong_buffers(error) from None
 
     def decode(self, shards: Sequence[Buffer | None], data: Sequence[Buffer]) -> None:
         """Fill the k writable `data` buffers, by row-solving and the inverse transform.
@@ -42,13 +35,19 @@ class ProjectionCode:
         `shards` has k + r entries, None where absent, and at least k present. Where k is small
         beside p, it row-solves for the data directly, which is less work.
         """
-        check_count(data, self.k, "data buffers")
-        routine = self._routines.back_project(tuple([shard is None for shard in shards]))
-        routine([shard for shard in shards if shard is not None], data)
+        try:
+            check_count(data, self.k, "data buffers")
+            routine = self._routines.back_project(tuple([shard is None for shard in shards]))
+            routine([shard for shard in shards if shard is not None], data)
+        except (TypeError, AttributeError) as error:
+            raise wrong_buffers(error) from None
 
     def recover(self, shards: Sequence[Buffer | None], out: Mapping[int, Buffer]) -> None:
         """Fill the writable buffer `out[m]` with shard m, for whichever absent ones are wanted."""
-        routine = self._routines.restore_projections(
-            tuple([shard is None for shard in shards]), *out
-        )
-        routine([shard for shard in shards if shard is not None], [*out.values()])
+        try:
+            routine = self._routines.restore_projections(
+                tuple([shard is None for shard in shards]), *out
+            )
+            routine([shard for shard in shards if shard is not None], [*out.values()])
+        except (TypeError, AttributeError) as error:
+            raise wrong_buffers(error) from None

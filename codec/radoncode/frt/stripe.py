@@ -3,15 +3,13 @@
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
-from radoncode.frt.buffers import Buffer, Routine, check_count, check_shape
-from radoncode.frt.dispatch import choose_path
-from radoncode.frt.primes import odd_prime_from
-from radoncode.frt.routines import shared_routines
+from radoncode.frt.buffer_code import BufferCode
+from radoncode.frt.buffers import Buffer, Routine, check_count, wrong_buffers
 
 __all__ = ["StripeCode", "WideStripeCode"]
 
 
-class StripeCode:
+class StripeCode(BufferCode):
     """The pool's code, for k + r ≤ 17: any k of the k + r shards restore the others.
 
     The shards are the top rows of a p×p image, p = 17, that is zero below them and whose first r
@@ -28,21 +26,16 @@ class StripeCode:
     """
 
     MAX_SHARDS = 17
-
-    def __init__(self, k: int, r: int, *, path: str | None = None) -> None:
-        check_shape(k, r, self.MAX_SHARDS)
-        self.k = k
-        self.r = r
-        self.p = odd_prime_from(max(k + r, StripeCode.MAX_SHARDS))
-        self.alignment = self.p - 1
-        self.path = choose_path(path)
-        self._routines = shared_routines(self.path, self.p, k, k + r)
+    _LEAST_SIDE = 17
 
     def encode(self, data: Sequence[Buffer], parity: Sequence[Buffer]) -> None:
         """Fill the r writable `parity` buffers from the k `data` buffers."""
-        check_count(data, self.k, "data shards")
-        check_count(parity, self.r, "parity shards")
-        self._encoder(data, parity)
+        try:
+            check_count(data, self.k, "data shards")
+            check_count(parity, self.r, "parity shards")
+            self._encoder(data, parity)
+        except (TypeError, AttributeError) as error:
+            raise wrong_buffers(error) from None
 
     @cached_property
     def _encoder(self) -> Routine:
@@ -55,8 +48,11 @@ class StripeCode:
         `shards` has k + r entries, None where absent, and at least k present. Pass all that are
         at hand: the fewer are absent, the less work it is.
         """
-        routine = self._routines.restore_rows(tuple([shard is None for shard in shards]), *out)
-        routine([shard for shard in shards if shard is not None], [*out.values()])
+        try:
+            routine = self._routines.restore_rows(tuple([shard is None for shard in shards]), *out)
+            routine([shard for shard in shards if shard is not None], [*out.values()])
+        except (TypeError, AttributeError) as error:
+            raise wrong_buffers(error) from None
 
 
 class WideStripeCode(StripeCode):

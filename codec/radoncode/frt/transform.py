@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from radoncode.arguments import check_arithmetic
 from radoncode.frt.arithmetic import Arithmetic, Cells
 from radoncode.frt.primes import is_odd_prime
 from radoncode.frt.sums import all_slanted_sums
@@ -16,6 +17,7 @@ def forward(image: ArrayLike, arithmetic: Arithmetic = Arithmetic.INTEGERS) -> C
     Cell t of projection m < p adds up `image[y][t + m*y]` over all y, with indices mod p.
     Projection p holds the row sums. A large image takes O(p² log p) steps, all of them exact.
     """
+    check_arithmetic(arithmetic)
     rows = arithmetic.cells(image)
     p = side_of(rows)
     if len(rows) != p:
@@ -26,6 +28,7 @@ def forward(image: ArrayLike, arithmetic: Arithmetic = Arithmetic.INTEGERS) -> C
 
 def inverse(projections: ArrayLike, arithmetic: Arithmetic = Arithmetic.INTEGERS) -> Cells:
     """Return the image whose `forward` transform is `projections`."""
+    check_arithmetic(arithmetic)
     rows = arithmetic.cells(projections)
     p = side_of(rows)
     if len(rows) != p + 1:

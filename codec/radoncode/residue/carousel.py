@@ -5,8 +5,8 @@ import zlib
 from collections.abc import Iterator
 from itertools import cycle, islice
 
+from radoncode.arguments import Bytes, byte_view, integer
 from radoncode.errors import CodeError
-from radoncode.interface import Bytes, byte_view
 from radoncode.residue.primes import crt_coefficients, primes_above
 
 MESSAGE_BYTES = 32
@@ -20,14 +20,14 @@ class CarouselSender:
     """Iterates without end over the frames of a 32-byte message."""
 
     def __init__(self, message: Bytes) -> None:
-        view = byte_view(message)
+        view = byte_view(message, "the message")
         if len(view) != MESSAGE_BYTES:
             raise CodeError(f"a carousel message has {MESSAGE_BYTES} bytes, not {len(view)}")
         self._value = int.from_bytes(view) << 32 | zlib.crc32(view)
 
     def frame(self, position: int) -> int:
         """Give the frame at any position of the endless loop."""
-        index = position % LOOP_FRAMES
+        index = integer(position, "a position") % LOOP_FRAMES
         return index << _RESIDUE_BITS | self._value % PRIMES[index]
 
     def __iter__(self) -> Iterator[int]:
@@ -51,7 +51,7 @@ class CarouselReceiver:
 
     def add(self, frame: int) -> bytes | None:
         """Take a frame. Give the message if this frame completes a new one."""
-        index, residue = divmod(frame, 1 << _RESIDUE_BITS)
+        index, residue = divmod(integer(frame, "a frame"), 1 << _RESIDUE_BITS)
         if not 0 <= index < LOOP_FRAMES or residue >= PRIMES[index]:
             raise CodeError(f"{frame:#x} is not a carousel frame")
         # The dict's order is the frames' age, so a repeated index must move to the end.

@@ -1,12 +1,12 @@
 """The prime-residue code: a share lists every word of the data modulo one prime."""
 
 import math
-import operator
 import random
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Self
 
+from radoncode.arguments import check_members, each, integer
 from radoncode.errors import CodeError
 from radoncode.interface import Code, cut
 from radoncode.residue.primes import is_prime, primes_above
@@ -28,7 +28,7 @@ class ResidueCode(Code):
 
     def __init__(self, k: int, n: int, *, word_bits: int | None = None) -> None:
         super().__init__(k, n, max_n=_MAX_N)
-        self.word_bits = 64 * self.k if word_bits is None else operator.index(word_bits)
+        self.word_bits = 64 * self.k if word_bits is None else integer(word_bits, "word_bits")
         if not 1 <= self.word_bits <= _MAX_WORD_BITS:
             raise CodeError(f"a word must have 1 to {_MAX_WORD_BITS} bits, not {self.word_bits}")
         self._floor = 1 << -(-self.word_bits // self.k)
@@ -37,7 +37,8 @@ class ResidueCode(Code):
     @classmethod
     def with_primes(cls, primes: Iterable[int], *, word_bits: int) -> Self:
         """Make a code from primes of any sizes. Its k is the count that always suffices."""
-        chosen = tuple(map(_checked_prime, primes))
+        chosen = tuple(map(_checked_prime, each(primes, "the primes")))
+        word_bits = integer(word_bits, "word_bits")
         if len(set(chosen)) < len(chosen):
             raise CodeError("the primes must be distinct")
         enough = _sufficient(sorted(chosen), word_bits)
@@ -56,6 +57,7 @@ class ResidueCode(Code):
 
     def prime_table(self, size: int = 256) -> tuple[int, ...]:
         """List the first primes of which any k suffice. Every machine gets the same table."""
+        size = integer(size, "a table's size")
         if not 1 <= size <= _MAX_N:
             raise CodeError(f"a table holds 1 to {_MAX_N} primes, not {size}")
         return tuple(islice(primes_above(self._floor), size))
@@ -63,8 +65,9 @@ class ResidueCode(Code):
     def random_prime(self, source: random.Random | None = None) -> int:
         """Draw a prime of which any k suffice, and so long that no other sender will draw it."""
         floor = max(self._floor, 1 << 64)
-        draw = (source or random.SystemRandom()).randrange
-        while not is_prime(candidate := draw(floor + 1, 2 * floor, 2)):
+        source = source or random.SystemRandom()
+        check_members(source, "the source", "a random.Random", "randrange")
+        while not is_prime(candidate := source.randrange(floor + 1, 2 * floor, 2)):
             pass
         return candidate
 
@@ -100,7 +103,7 @@ class ResidueCode(Code):
 
 
 def _checked_prime(index: int) -> int:
-    prime = operator.index(index)
+    prime = integer(index, "a prime")
     if prime.bit_length() > _MAX_WORD_BITS + 1:
         raise CodeError(f"a prime may have at most {_MAX_WORD_BITS + 1} bits")
     if prime == 2 or not is_prime(prime):

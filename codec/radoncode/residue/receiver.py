@@ -1,7 +1,8 @@
 """One receiver for the residue shares of many independent senders."""
 
+from radoncode.arguments import check_members
 from radoncode.errors import CodeError
-from radoncode.interface import Share
+from radoncode.interface import Share, checked_share
 from radoncode.residue.code import ResidueCode
 from radoncode.residue.primes import primes_above
 
@@ -14,9 +15,10 @@ class ResidueReceiver:
     """
 
     def __init__(self, code: ResidueCode) -> None:
+        check_members(code, "the code", "a ResidueCode", "prime_table")
         self._code = code
         self._taken: set[int] = set()
-        self._unassigned = primes_above(code.prime_table(1)[0] - 1)
+        self._last_assigned = code.prime_table(1)[0] - 1
         self._shares: dict[int, Share] = {}
 
     def claim(self, prime: int) -> bool:
@@ -27,10 +29,12 @@ class ResidueReceiver:
 
     def assign(self) -> int:
         """Reserve, and give, a prime that no sender has."""
-        return next(filter(self.claim, self._unassigned))
+        self._last_assigned = next(filter(self.claim, primes_above(self._last_assigned)))
+        return self._last_assigned
 
     def add(self, share: Share) -> bool:
         """Take a share. False means that it is a repeat, and brings nothing new."""
+        share = checked_share(share)
         self._code._checked_payload(share)
         earlier = self._shares.get(share.index, share)
         if earlier != share or next(iter(self._shares.values()), share).length != share.length:

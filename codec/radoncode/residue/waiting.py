@@ -5,6 +5,7 @@ from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from radoncode.arguments import check_real
 from radoncode.errors import CodeError
 from radoncode.residue.carousel import FRAMES_NEEDED, LOOP_FRAMES
 
@@ -25,6 +26,8 @@ class WaitingTime:
 
 def waiting_time(survival: float, confidence: float) -> WaitingTime:
     """Count the frames needed for this confidence, if each arrives with chance `survival`."""
+    check_real(survival, "survival")
+    check_real(confidence, "confidence")
     if not _LEAST_SURVIVAL <= survival <= 1:
         raise CodeError(f"survival must be from {_LEAST_SURVIVAL:g} to 1, not {survival:g}")
     if not 0 < confidence < 1:

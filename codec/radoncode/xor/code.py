@@ -4,9 +4,13 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import combinations
 
-from radoncode.errors import CodeError
+from radoncode.arguments import check_members, integer
+from radoncode.errors import CodeError, WrongTypeError
 from radoncode.linear import LinearCode
 from radoncode.xor.matrices import Matrix, invert, multiply
+
+_MASKS = set(range(8))
+_DESIGN_RULE = "f and g must each be seven matrices of three masks from 0 to 7"
 
 
 @dataclass(frozen=True)
@@ -18,8 +22,13 @@ class XorDesign:
 
     def __post_init__(self) -> None:
         for matrices in (self.f, self.g):
-            if len(matrices) != 7 or any(len(m) != 3 or set(m) - set(range(8)) for m in matrices):
-                raise CodeError("f and g must each be seven matrices of three masks from 0 to 7")
+            try:
+                if len(matrices) != 7 or any(len(m) != 3 or set(m) - _MASKS for m in matrices):
+                    raise CodeError(_DESIGN_RULE)
+            except TypeError:
+                raise WrongTypeError(_DESIGN_RULE) from None
+        for name in "f", "g":  # Lists, as from JSON, would leave the design without a hash.
+            object.__setattr__(self, name, tuple(map(tuple, getattr(self, name))))
 
     @property
     def ids(self) -> tuple[tuple[int, ...], ...]:
@@ -47,7 +56,8 @@ class XorCode(LinearCode):
     _portions = 3
 
     def __init__(self, k: int = 3, n: int = 10, *, design: XorDesign = _REFERENCE) -> None:
-        if (k, n) != (3, 10):
+        check_members(design, "the design", "an XorDesign", "is_mds")
+        if (integer(k, "k"), integer(n, "n")) != (3, 10):
             raise CodeError(f"the {self.name} code has k = 3 and n = 10, not k = {k} and n = {n}")
         if design != _REFERENCE and not design.is_mds():
             raise CodeError("some three shares of this design do not decode; see find_xor_designs")
