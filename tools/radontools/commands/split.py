@@ -56,6 +56,7 @@ def split(
     from radontools.output.progress import progress_bar
     from radontools.shares import splitting
     from radontools.shares.header import MAX_SHARES, RESIDUE
+    from radontools.shares.places import risks
     from radontools.shares.source import open_source
 
     if name is not None and (not name or "/" in name):
@@ -80,16 +81,22 @@ def split(
             chosen = _code(RESIDUE, k, k)
             paths = splitting.further_paths(k, more, name, folders)
         with progress_bar("Splitting") as report:
-            made = splitting.write_shares(
+            length, written = splitting.write_shares(
                 source, chosen, paths, report, replace=force, mix_with=earlier
             )
 
     for path in paths.values():
         print(printable(path))
     count = plural(len(paths), "further share" if more else "share")
-    print(f"Wrote {count} of {format_size(made.length)}; any {made.k} restore it.", file=sys.stderr)
-    if not more and chosen.k == chosen.n:
-        print("radonfs: with K equal to N, the loss of any share loses the file", file=sys.stderr)
+    print(
+        f"Wrote {count} of {format_size(written / len(paths))}, {format_size(written)} in all; "
+        f"any {chosen.k} restore the file of {format_size(length)}.",
+        file=sys.stderr,
+    )
+    # Further shares add to earlier ones, whose number and places are not known here.
+    if not more:
+        for risk in risks(chosen.k, paths.values(), folders):
+            print(f"radonfs: warning: {risk}", file=sys.stderr)
 
 
 def _code(name: str, k: int | None, n: int | None) -> "Code":

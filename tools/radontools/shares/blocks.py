@@ -38,6 +38,11 @@ class ShareWriter:
         self._salt = secrets.token_bytes(8)
         self._end = HEADER_BYTES
 
+    @property
+    def size(self) -> int:
+        """The bytes of the file, once it is finished."""
+        return self._end + HEADER_BYTES
+
     def write_block(self, stripe: int, payload: bytes | memoryview) -> None:
         block = b"".join((payload, _checksum(self._salt, stripe, payload)))
         self._file.write_at(self._end, block)

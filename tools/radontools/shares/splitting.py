@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import cycle
 from pathlib import Path
+from typing import NamedTuple
 
 from radoncode import Code, ResidueCode
 from radonfs.errors import RadonError
@@ -18,6 +19,13 @@ from radontools.shares.source import Source
 
 # With the longest suffix, this stays under the 255 bytes that a file's name may have.
 _STEM_BYTES = 200
+
+
+class Sizes(NamedTuple):
+    """The bytes of a file, and of all the share files made from it."""
+
+    file: int
+    shares: int
 
 
 def numbered_paths(code: Code, name: str, folders: Sequence[Path]) -> dict[int, Path]:
@@ -61,7 +69,7 @@ def write_shares(
     *,
     replace: bool = False,
     mix_with: Collection[Split] = (),
-) -> Split:
+) -> Sizes:
     """Write the share of each index to its path. None appears before all are durable.
 
     If there are splits to `mix_with`, the new shares must belong to one of them.
@@ -91,7 +99,7 @@ def write_shares(
             file.sync()
         for file in files:
             file.publish()
-    return split
+    return Sizes(length, sum(writer.size for writer in writers))
 
 
 def _stem(name: str) -> str:
