@@ -1,13 +1,16 @@
 """Builds the C extensions; pyproject.toml describes everything else."""
 
 from glob import glob
+from os.path import isdir
 
 from setuptools import Extension, setup
 
+# codec/setup.py is a link to this file, and builds radoncode alone.
+PACKAGE = "codec/radoncode" if isdir("codec/radoncode") else "radoncode"
 SOURCE_FOLDERS = {
-    "radoncode.frt._kernel": "codec/radoncode/frt/kernel",
-    "radoncode.frt._ntt": "codec/radoncode/frt/ntt",
-    "radoncode._arith": "codec/radoncode/arith",
+    "radoncode.frt._kernel": f"{PACKAGE}/frt/kernel",
+    "radoncode.frt._ntt": f"{PACKAGE}/frt/ntt",
+    "radoncode._arith": f"{PACKAGE}/arith",
 }
 
 # No -march: vector code is enabled function by function and chosen at run time, so that one
