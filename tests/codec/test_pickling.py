@@ -28,7 +28,7 @@ def test_codes_shares_and_errors_cross_to_a_worker_and_back():
             shares = worker.apply(code.encode, [DATA])
             assert shares == code.encode(DATA)
             assert worker.apply(code.decode, [shares[-code.k :]]) == DATA
-            with pytest.raises(NotEnoughSharesError, match="needs . more share") as caught:
+            with pytest.raises(NotEnoughSharesError, match=r"needs \d more share") as caught:
                 worker.apply(code.decode, [shares[:1]])
             assert caught.value.missing == code.shortfall(code.indices[:1])
             with pytest.raises(CodeError, match="must be a Share"):

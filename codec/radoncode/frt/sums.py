@@ -13,7 +13,8 @@ __all__: list[str] = []
 
 # Costs in nanoseconds, measured on an EPYC (Zen 3). Only their ratios matter.
 _SLOPE = 7_000
-_BYTE_ADDITION = 0.11
+_ROW = 40
+_BYTE_ADDITION = 0.1
 _INTEGER_ADDITION = 25
 _BIT_ADDITION = 0.03
 _SETUP = 20_000
@@ -55,4 +56,4 @@ def fourier_is_faster(image: Cells, arithmetic: Arithmetic) -> bool:
     word = conversion + _BUTTERFLIES * size * log2(size) / p
     setup = _XOR_SETUP if arithmetic is Arithmetic.XOR else _SETUP
     fourier = words_per_cell(p, bits, arithmetic) * (setup + image.size * word)
-    return fourier < p * (_SLOPE + image.size * addition)
+    return fourier < p * (_SLOPE + p * _ROW + image.size * addition)

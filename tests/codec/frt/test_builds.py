@@ -68,6 +68,9 @@ def sanitized(tmp_path):
     flags.append("-Dalways_inline=unused")  # Instrumenting every inlined copy takes far longer.
     headers = ["-DPy_LIMITED_API=0x030B0000", "-isystem", sysconfig.get_path("include")]
     run("gcc", *flags, *STRICT, *headers, *SOURCES, "-o", package / "frt/_kernel.abi3.so")
+    flags.append("-U__SIZEOF_INT128__")  # So that the product of 32-bit CPUs is run somewhere.
+    transform = sorted((KERNEL.parent / "ntt").glob("*.c"))
+    run("gcc", *flags, *STRICT, *headers, *transform, "-o", package / "frt/_ntt.abi3.so")
     return {
         **os.environ,
         "PYTHONPATH": str(tmp_path),
@@ -83,6 +86,8 @@ def test_the_kernel_is_clean_under_the_sanitizers(sanitized):
     assert sanitized["PYTHONPATH"] in run(sys.executable, "-c", where, env=sanitized).decode()
     tests = [
         "test_buffers.py",
+        "test_fourier.py::test_counts_of_bits_do_not_spill_into_each_other",
+        "test_fourier.py::test_projections_of_no_image_are_refused_either_way",
         "test_kernel.py",
         "test_large_shards.py",
         "test_stripe.py::test_any_two_shards_are_recovered_together_or_alone",
