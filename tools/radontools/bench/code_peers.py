@@ -16,6 +16,8 @@ __all__ = ["Entrant", "entrant_for", "peers", "plain_residue_decoder"]
 _RAPTORQ_PACKET_BYTES = 8192
 # RaptorQ needs a packet or two more than the data, now and then.
 _RAPTORQ_SPARE_PACKETS = 2
+# Each rate would need a matrix and a margin of its own.
+_LDPC_SHAPE = (4, 6)
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class Entrant:
     """The size of the shares that `decode` reads."""
     encode: Callable[[], object]
     decode: Callable[[], bytes]
+    sample_bytes: int | None = None
+    """How much of the data it takes, if it is too slow for all."""
 
 
 def entrant_for(code: Code, data: bytes) -> Entrant:
@@ -36,13 +40,15 @@ def entrant_for(code: Code, data: bytes) -> Entrant:
 
 
 def peers(k: int, n: int, data: bytes) -> Iterator[Entrant]:
-    """Yield those of zfec, RaptorQ and ISA-L that are installed."""
+    """Yield those of zfec, RaptorQ, ISA-L and ldpc that are installed."""
     if find_spec("zfec"):
         yield _zfec(k, n, data)
     if find_spec("raptorq"):
         yield _raptorq(k, n, data)
     if find_isal():
         yield _pyeclib(k, n, data)
+    if find_spec("ldpc") and (k, n) == _LDPC_SHAPE:
+        yield _ldpc(k, n, data)
 
 
 def plain_residue_decoder(code: ResidueCode, data: bytes) -> Callable[[], bytes]:
@@ -88,6 +94,12 @@ def _raptorq(k: int, n: int, data: bytes) -> Entrant:
         return next(filter(None, map(decoder.decode, kept)), b"")
 
     return Entrant("RaptorQ", sum(map(len, kept)), encode, decode)
+
+
+def _ldpc(k: int, n: int, data: bytes) -> Entrant:
+    from radontools.bench.code_ldpc import SAMPLE_BYTES, staircase  # It takes numpy along.
+
+    return Entrant("LDPC (ldpc)", *staircase(k, n, data[:SAMPLE_BYTES]), SAMPLE_BYTES)
 
 
 def _pyeclib(k: int, n: int, data: bytes) -> Entrant:

@@ -98,20 +98,22 @@ def _measure_shape(k: int, n: int, data: bytes, seconds: float) -> Iterator[Code
     ours = [entrant_for(make_code(name, k, n), data) for name in _SHAPES[k, n]]
     entrants = [*ours, *peers(k, n, data)]
     for entrant in entrants:
-        _check(entrant.name, entrant.decode, data)
+        _check(entrant.name, entrant.decode, data[: entrant.sample_bytes])
     encodes = _rates([entrant.encode for entrant in entrants], seconds)
     decodes = _rates([entrant.decode for entrant in entrants], seconds)
     zfec = next((at for at, entrant in enumerate(entrants) if entrant.name == "zfec"), None)
     for entrant, encode, decode in zip(entrants, encodes, decodes, strict=True):
+        size = entrant.sample_bytes or len(data)
+        part = size / len(data)
         yield CodeSpeed(
             code=entrant.name,
             k=k,
             n=n,
-            overhead=entrant.needed_bytes / len(data) - 1,
-            encode=encode * len(data),
-            decode=decode * len(data),
-            encode_ratio=None if zfec is None else encode / encodes[zfec],
-            decode_ratio=None if zfec is None else decode / decodes[zfec],
+            overhead=entrant.needed_bytes / size - 1,
+            encode=encode * size,
+            decode=decode * size,
+            encode_ratio=None if zfec is None else part * encode / encodes[zfec],
+            decode_ratio=None if zfec is None else part * decode / decodes[zfec],
             target=_TARGETS.get(entrant.name),
         )
 

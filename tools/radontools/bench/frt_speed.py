@@ -14,7 +14,7 @@ from radoncode.frt.paths import KernelError, active_path, available_paths
 from radoncode.frt.stripe import StripeCode
 from radontools.bench.isal import Isal, find_isal
 
-__all__ = ["FrtSpeed", "mean_ratio", "measure_frt"]
+__all__ = ["FrtSpeed", "mean_ratio", "measure_frt", "measure_large_shards"]
 
 Contest = Literal["best", "avx2"]
 Operation = Literal["encode", "decode"]
@@ -60,6 +60,11 @@ def measure_frt(*, quick: bool = False) -> list[FrtSpeed]:
     return rows
 
 
+def measure_large_shards(offset: int, size: int = 16 << 20) -> list[FrtSpeed]:
+    """Time 4+2 on shards that outgrow the caches, and start `offset` bytes into a page."""
+    return list(_measure_shape(StripeCode(4, 2), size, find_isal(), "best", 0.1, offset))
+
+
 def mean_ratio(rows: Iterable[FrtSpeed], contest: Contest) -> float | None:
     """Return the geometric mean of one contest's ratios, or None if it has none."""
     ratios = [row.ratio for row in rows if row.contest == contest and row.ratio is not None]
@@ -67,10 +72,15 @@ def mean_ratio(rows: Iterable[FrtSpeed], contest: Contest) -> float | None:
 
 
 def _measure_shape(
-    code: StripeCode, size: int, isal: Isal | None, contest: Contest, seconds: float
+    code: StripeCode,
+    size: int,
+    isal: Isal | None,
+    contest: Contest,
+    seconds: float,
+    offset: int = 0,
 ) -> Iterator[FrtSpeed]:
     k, r = code.k, code.r
-    memory = memoryview(mmap.mmap(-1, (k + r) * size, flags=mmap.MAP_PRIVATE))
+    memory = memoryview(mmap.mmap(-1, offset + (k + r) * size, flags=mmap.MAP_PRIVATE))[offset:]
     memory[: k * size] = random.Random(k).randbytes(k * size)
     shards = [memory[start : start + size] for start in range(0, len(memory), size)]
     lost = [index * k // r for index in range(r)]
