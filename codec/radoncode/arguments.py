@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from radoncode.errors import WrongClassError, WrongIndexError, WrongTypeError
@@ -24,17 +25,18 @@ def integer(value: Any, what: str) -> int:
         raise wrong_type(value, what, "an integer") from None
 
 
-def shift(value: int, what: str) -> int:
-    """Take an integer by which rows of cells are rotated."""
+def array_index(value: int, what: str) -> int:
+    """Take an integer that picks or rotates rows of cells, where numpy raises IndexError."""
     if not hasattr(value, "__index__"):
         raise wrong_type(value, what, "an integer", WrongIndexError)
     return integer(value, what)
 
 
-def whole_number(value: float, what: str) -> int:
-    """Take an integer, or a float such as 1e6."""
-    if isinstance(value, float) and value.is_integer():
-        return int(value)
+def whole_number(value: Any, what: str) -> int:
+    """Take any number that equals an integer, such as 1e6 or a database's Decimal."""
+    with suppress(TypeError, ValueError, ArithmeticError):
+        if (whole := int(value)) == value:
+            return whole
     return integer(value, what)
 
 

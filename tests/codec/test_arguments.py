@@ -2,6 +2,7 @@
 
 import pickle
 from collections import namedtuple
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -57,6 +58,9 @@ def test_every_method_of_every_code_names_the_wrong_argument(name):
         (lambda: rc.solve_rows([[0] * 3], [0.5]), IndexError, "slope must be an integer"),
         (lambda: rc.parity_of(10, XOR), IndexError, "one flat list"),
         (lambda: packets.decode_projections([[0] * 3], 1, XOR), AttributeError, "a dict"),
+        (lambda: packets.decode_projections({1.0: [0] * 3}, 1, XOR), IndexError, "packet's number"),
+        (lambda: packets.decode_systematic({0: [0] * 3}, 1.0, XOR), IndexError, "k must be"),
+        (lambda: RS.payload_size(float("inf"), 0), TypeError, "length must be an integer"),
         (lambda: errmail.encode("555629"), TypeError, "number must be an integer"),
         (lambda: errmail.decode([b"A=1"]), TypeError, "must be a string"),
         (lambda: rc.ReedSolomonSender("rs", 4), AttributeError, "a ReedSolomonCode"),
@@ -86,7 +90,8 @@ def test_what_only_acts_like_the_right_type_is_taken():
     row = namedtuple("Row", "index length payload")
     rows = [row(np.int64(s.index), np.int64(s.length), s.payload) for s in RS.encode(b"abc")]
     assert RS.decode(iter(rows[1:])) == b"abc"
-    assert RS.payload_size(1e6, 0) == 500_000
+    for length in 1e6, np.float32(1e6), Decimal(10**6):
+        assert RS.payload_size(length, 0) == 500_000
     design = rc.XorCode().design
     listed = rc.XorDesign([*map(list, design.f)], [*map(list, design.g)])
     assert rc.XorCode(design=listed).encode(b"abc") == rc.XorCode().encode(b"abc")

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from radoncode.arguments import check_arithmetic, each, shift
+from radoncode.arguments import array_index, check_arithmetic, each
 from radoncode.frt.arithmetic import Arithmetic, Cells
 from radoncode.frt.transform import rotate, side_of
 
@@ -26,8 +26,8 @@ def solve_rows(
     have p cells, p being an odd prime, and add up to zero. The slopes differ mod p.
     """
     check_arithmetic(arithmetic)
-    slopes = [shift(slope, "a slope") for slope in each(slopes, "the slopes")]
-    j0 = shift(j0, "j0")
+    slopes = [array_index(slope, "a slope") for slope in each(slopes, "the slopes")]
+    j0 = array_index(j0, "j0")
     sums = arithmetic.cells(ghosts)
     p = side_of(sums)
     if len(sums) != len(slopes):

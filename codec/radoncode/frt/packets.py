@@ -10,7 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from radoncode.arguments import check_arithmetic, check_members, integer, shift
+from radoncode.arguments import array_index, check_arithmetic, check_members, integer
 from radoncode.frt.arithmetic import Arithmetic, Cells
 from radoncode.frt.ghosts import solve_rows
 from radoncode.frt.sums import slanted_sums
@@ -85,7 +85,7 @@ def restore_rows(
 ) -> Cells:
     """Return all n packets of the systematic code. Encoding is the case of lost parity."""
     rows, lost = _lay_out(packets, k, n, arithmetic)
-    first = k if j0 is None else shift(j0, "j0")
+    first = k if j0 is None else array_index(j0, "j0")
     ghosts = slanted_sums(rows, (-(first + j) for j in range(len(lost))), arithmetic)
     rows[lost] = solve_rows(arithmetic.negate(ghosts), [-y for y in lost], arithmetic, j0=first)
     return rows
@@ -97,7 +97,7 @@ def _lay_out(
     """Return the n packets with zeros for the lost ones, and the numbers of those."""
     check_arithmetic(arithmetic)
     check_members(packets, "the packets", "a dict of them by number", "values")
-    if integer(k, "k") < 1:
+    if array_index(k, "k") < 1:
         raise ValueError(f"k must be at least 1, not {k}")
     if len(packets) < k:
         raise ValueError(f"decoding needs {k} packets, and has only {len(packets)}")
@@ -105,7 +105,7 @@ def _lay_out(
     p = side_of(received)
     n = p if n is None else integer(n, "n")
     _check_counts(k, n, p)
-    if not all(0 <= integer(number, "a packet's number") < n for number in packets):
+    if not all(0 <= array_index(number, "a packet's number") < n for number in packets):
         raise ValueError(f"packets are numbered 0 to {n - 1}, not {sorted(packets)}")
     if arithmetic.total(received, axis=1).any():
         raise ValueError("a packet does not add up to zero: it is damaged, so leave it out")
