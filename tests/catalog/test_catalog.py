@@ -5,13 +5,13 @@ import pytest
 from radonfs.catalog.inodes import ROOT
 from radonfs.errors import RadonError
 from radonfs.upkeep.opening import load_pool
+from radonfs.volume.paths import paths_of
 from tests.support.unmounted import FOLDER, OpenPool
 
 
 def test_a_schema_from_a_later_release_is_refused_by_its_number(tmp_path):
     fs = OpenPool(tmp_path)
-    with fs.catalog:
-        fs.catalog.database.rows("PRAGMA user_version = 99")
+    fs.pool.store.change(lambda: fs.catalog.database.rows("PRAGMA user_version = 99"))
     fs.pool.close()
     with pytest.raises(RadonError, match=r"schema 99.*upgrade"):
         load_pool(list(map(str, fs.disks)))
@@ -22,8 +22,8 @@ def test_every_path_of_an_inode_is_found(tmp_path):
         inner = fs.make(b"\xff", FOLDER, fs.make(b"outer", FOLDER))
         file, other = fs.make(b"file", parent=inner), fs.make(b"other")
         fs.names.link(file, ROOT, b"link")
-        assert fs.catalog.entries.paths_of({file}) == [b"link", b"outer/\xff/file"]
-        assert fs.catalog.entries.paths_of({other, 999}) == [b"other"]
+        assert paths_of(fs.pool.store, {file}) == [b"link", b"outer/\xff/file"]
+        assert paths_of(fs.pool.store, {other, 999}) == [b"other"]
 
 
 def test_the_pages_of_deleted_files_are_given_back(tmp_path):

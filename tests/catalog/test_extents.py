@@ -37,7 +37,7 @@ def test_extents_say_where_each_byte_is(database, actions):
         offsets = range(start, start + length)
         if action in ("write", "punch"):
             removed = [model.pop(offset) for offset in offsets if offset in model]
-            assert table.punch(INODE, start, start + length) == len(removed)
+            assert len(spread(table.punch(INODE, start, start + length))) == len(removed)
         if action == "write":
             table.add(Extent(INODE, start, length, top))
             model |= {offset: top + offset - start for offset in offsets}

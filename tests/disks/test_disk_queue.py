@@ -8,9 +8,9 @@ from random import Random
 import pytest
 
 from radonfs.catalog.inodes import ROOT
-from radonfs.store.data.reader import WouldWaitError
 from radonfs.upkeep.opening import create_pool, load_pool
 from radonfs.volume.names import Owner
+from radonfs.waiting import WouldWaitError, this_thread
 from tests.support.real import MIB, noise, wait_until
 from tests.support.simulator.drives import Machine
 
@@ -83,10 +83,11 @@ def test_small_files_read_in_their_order_are_fetched_ahead(rig):
     assert wait_until(lambda: sum(queue.bytes_read for queue in queues) > 800_000)
 
 
-def test_a_slow_read_holds_up_no_other_request(rig):
+def test_a_slow_read_holds_up_no_other_request(rig, monkeypatch):
     rig.hang("read")
-    with pytest.raises(WouldWaitError):
-        rig.files.read(rig.file, 0, 100, patience=0.01)
+    with pytest.raises(WouldWaitError), monkeypatch.context() as patch:
+        patch.setattr(this_thread, "may_wait", False)
+        rig.files.read(rig.file, 0, 100)
     with ThreadPoolExecutor() as threads:
         slow = threads.submit(rig.files.read, rig.file, 0, 100)
         assert rig.files.read(rig.file, 70_000, 100) == CONTENT[70_000:70_100]
@@ -114,9 +115,7 @@ def test_a_hung_disk_is_given_up_at_the_deadline_and_not_asked_again(rig, call):
 @pytest.mark.parametrize("rig", [1], indirect=True)
 def test_a_small_sync_goes_on_without_a_hung_disk(rig):
     rig.machine.before_call = lambda drive, call, name: drive.number == 1 and rig.released.wait()
-    rig.pool.store.admission.is_ready = lambda size: (
-        True
-    )  # So that the sync is first to meet the disk.
+    rig.pool.store.admission.admit = lambda size: None  # The sync is first to meet the disk.
     rig.files.write(rig.file, 0, b"small")
     rig.files.sync(rig.file)
     assert rig.pool.store.root.tail and sorted(rig.pool.store.disks.working()) == [2, 3, 4, 5, 6]

@@ -1,11 +1,11 @@
 """What befalls disks under a mounted pool: they rot, hang, vanish, fill and turn read-only."""
 
 import ctypes
-import errno
 import os
 import select
 import shutil
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import combinations
 
@@ -154,27 +154,26 @@ def test_bytes_written_to_a_deleted_disk_do_not_count_as_stored(workshop):
         assert read_range(kept, b"file", MIB, 3 * MIB) == content[MIB:]
 
 
-def test_losing_the_quorum_in_an_append_fails_fsync_and_keeps_what_was_committed(workshop):
+def test_stopping_without_a_quorum_fails_fsync_and_keeps_what_was_committed(workshop):
     pool, files = filled(workshop)
-    pool.mount()
-    file = os.open(pool.path / "log", os.O_WRONLY | os.O_CREAT | os.O_APPEND)
-    try:
-        os.write(file, noise(MIB))
-        os.fsync(file)
-        unplug(*pool.disks[:4])
-        os.write(file, b"in doubt")
-        for _ in range(2):
-            with pytest.raises(OSError) as failure:
-                os.fsync(file)
-            assert failure.value.errno == errno.EIO
-        with pytest.raises(OSError) as failure:
-            (pool.path / "new").touch()
-        assert failure.value.errno == errno.EROFS
-    finally:
-        with suppress(OSError):  # It reports the failure once more.
-            os.close(file)
-    assert pool.status(code=4)["read_only"]
-    assert "could not be stored" in pool.run("umount", code=1).stderr
+    with foreground(pool, "-o", "deadline=1") as (daemon, log), ThreadPoolExecutor() as threads:
+        file = os.open(pool.path / "log", os.O_WRONLY | os.O_CREAT | os.O_APPEND)
+        try:
+            os.write(file, noise(MIB))
+            os.fsync(file)
+            os.write(file, b"in doubt")
+            unplug(*pool.disks[:4])
+            os.fchmod(file, 0o600)
+            sync = threads.submit(os.fsync, file)
+            wait_until(lambda: "waiting" in log.read_text())
+            assert not sync.done()
+        finally:
+            daemon.terminate()
+            code = daemon.wait(30)
+            with suppress(OSError):  # It reports the failure once more.
+                os.close(file)
+        assert isinstance(sync.exception(), OSError)
+        assert code == 1 and "could not be stored" in log.read_text()
     plug_in(*pool.disks[:4])
     # As after a crash, what was never acknowledged is there whole or not at all.
     assert contents(pool.disks) in [files | {"log": noise(MIB) + end} for end in (b"", b"in doubt")]

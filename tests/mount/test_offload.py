@@ -6,12 +6,12 @@ import pytest
 import trio
 
 from radonfs.mount import offload
-from radonfs.mount.offload import Offload
+from radonfs.mount.offload import Offload, Threads
 
 
 def warmed(monkeypatch):
-    """Give an errand whose last call was quick."""
-    made = Offload()
+    """Give one whose last call was quick."""
+    made = Offload(Threads())
     with monkeypatch.context() as patch:
         patch.setattr(offload, "PATIENCE", 30)
         trio.run(made.run, lambda: None)

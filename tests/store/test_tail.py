@@ -1,6 +1,5 @@
 """A small fsync is one root on each disk, and that root is all that a crash needs."""
 
-import errno
 from random import Random
 
 import pytest
@@ -83,9 +82,8 @@ def test_a_tail_outlasts_crashes_on_disks_that_others_have_filled(rig):
                 del drive.files[name], drive.durable_names[name]
             drive.taken += drive.free
         rig.open().start_writing()
-        with pytest.raises(OSError) as refusal:
-            rig.pool.store.commit()
-        assert refusal.value.errno == errno.ENOSPC
+        rig.pool.store.commit()
+        assert rig.pool.store.root.tail.data == b"tail"
         assert rig.content()[5:9] == b"tail"
     for drive in rig.machine.drives.values():
         drive.taken = 0
@@ -97,7 +95,7 @@ def test_halves_that_differ_only_in_their_tails_are_not_merged(rig):
     rig.pool.close()
     for paths, data in ((rig.paths[:2], b"left"), (rig.paths[2:], b"right")):
         rig.open(paths).start_writing(force=True)
-        rig.pool.store.admission.try_accept = lambda: True  # Two disks have too little ballast.
+        rig.pool.store.admission._try_accept = lambda: True  # Two disks have too little ballast.
         assert set(rig.sync(0, data)) == {"roots"}
         rig.crash()
     with pytest.raises(RadonError, match="cannot be merged"):
@@ -118,7 +116,7 @@ def test_halves_that_differ_only_in_their_tails_are_not_merged(rig):
 def test_a_tail_that_cannot_be_repeated_falls_back_on_its_whole_commit(rig, flaw):
     for number in range(SLOTS):
         tail = replace(Tail(1 << 30, bytes([number]), (("delete", "orphans", (9,)),)), **flaw)
-        assert rig.pool.committer.commit_tail(lambda tail=tail: tail)
+        assert rig.pool.store._committer._commit_tail(lambda tail=tail: tail)
     rig.crash()
     assert rig.open().rolled_back and "at least 4 commits earlier" in rig.pool.warnings[0]
     assert rig.content() == CONTENT
@@ -137,9 +135,8 @@ def test_every_kind_of_change_survives_in_a_tail(tmp_path):
         fs.names.link(new, folder, b"link")
         fs.names.rename(ROOT, b"cut", folder, b"link", EXCHANGE)
         fs.names.remove(ROOT, b"old")
-        with pytest.raises(ZeroDivisionError), fs.catalog:
-            fs.catalog.entries.delete(ROOT, b"new")
-            raise ZeroDivisionError
+        with pytest.raises(ZeroDivisionError):
+            fs.pool.store.change(lambda: (fs.catalog.entries.delete(ROOT, b"new"), 1 / 0))
         fs.files.sync(new)
         before = fs.tables()
         fs.reopen(crash=True)

@@ -11,6 +11,7 @@ from radonfs.format.records import PAGE
 from radonfs.volume import acl
 from radonfs.volume.names import EXCHANGE
 from radonfs.volume.nodes import Changes
+from radonfs.waiting import WouldWaitError, this_thread
 from tests.support.real import noise
 from tests.support.unmounted import FOLDER
 
@@ -107,13 +108,19 @@ def test_each_unreadable_page_gives_eio_and_takes_back_nothing_else(fs, monkeypa
         flip_every_copy(fs, number)
         try:
             return read(number)
+        except WouldWaitError as refusal:
+            with monkeypatch.context() as patch:
+                patch.setattr(this_thread, "may_wait", True)
+                refusal.wait()
+            raise
         finally:
             flip_every_copy(fs, number)
 
     while True:
         fs.catalog.database.rows("PRAGMA shrink_memory")
         with monkeypatch.context() as patch:
-            patch.setattr(pager, "read", read_while_rotten)
+            patch.setattr(pager.reader, "_fetched", {})
+            patch.setattr(fs.pool.store.pages, "read", read_while_rotten)
             try:
                 CHANGES[change](fs, file, folder)
                 break

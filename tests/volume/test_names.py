@@ -26,8 +26,7 @@ def test_what_is_no_name_changes_nothing(fs, name):
 
 def test_a_file_takes_65000_links(fs):
     file = fs.make(b"file")
-    with fs.catalog:
-        fs.catalog.inodes.put(replace(fs.nodes.get(file), links=64_999))
+    fs.pool.store.change(lambda: fs.catalog.inodes.put(replace(fs.nodes.get(file), links=64_999)))
     assert fs.names.link(file, ROOT, b"last").links == 65_000
     assert outcome(fs.names.link, file, ROOT, b"too many") == "EMLINK"
 

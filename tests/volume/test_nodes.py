@@ -6,6 +6,7 @@ from radonfs.catalog.inodes import ROOT
 from radonfs.volume import acl
 from radonfs.volume.nodes import MAX_SIZE, Changes
 from radonfs.volume.references import References
+from radonfs.waiting import WouldWaitError, this_thread
 from tests.support.syscalls import outcome
 
 
@@ -19,10 +20,14 @@ def fragmented_orphan(fs):
 
 
 @pytest.mark.parametrize("crash", [False, True])
-def test_a_fragmented_file_is_deleted_in_steps_and_is_never_seen_half_gone(fs, crash):
+def test_a_fragmented_file_is_deleted_in_steps_and_is_never_seen_half_gone(fs, monkeypatch, crash):
     number = fragmented_orphan(fs)
+    fs.pool.store.commit()
     assert fs.names.lookup(number, b".").stored == 2500
     assert fs.nodes.forget(number, 1)
+    with pytest.raises(WouldWaitError), monkeypatch.context() as patch:
+        patch.setattr(this_thread, "may_wait", False)
+        fs.nodes.collect(number)
     assert 0 < len(fs.tables()["extents"]) < 2500
     assert fs.names.find(number, b".") is None
     fs.check_accounts()

@@ -1,6 +1,5 @@
 """The advice works when it is followed to the letter, and then there is no more of it."""
 
-import os
 import shlex
 import shutil
 import subprocess
@@ -11,6 +10,7 @@ from radonfs.control.dispatch import execute
 from radonfs.control.requests import Rebuild, Remove, Reshape
 from radonfs.disks.runtime import Runtime
 from radonfs.pool.progress import StoppedError
+from tests.support.drives.rig import Writer
 from tests.support.mishaps import contents, filled, opened, sample, store
 from tests.support.real import COMMAND, MIB, files_under, radonfs
 
@@ -145,17 +145,17 @@ def test_interrupted_work_is_finished(workshop, request_, choice, disks):
     assert contents(pool.disks[2:]) == files
 
 
-def test_a_mount_that_lost_its_quorum_is_unmounted_and_rebuilt(workshop):
+def test_a_mount_that_waits_for_disks_that_never_return_is_rebuilt(workshop):
     pool, files = small(workshop, 4)
     pool.mount()
     pool.lose(0, 1)
-    with pytest.raises(OSError), open(pool.path / "late", "wb") as file:
-        file.write(b"x" * 100_000)
-        file.flush()
-        os.fsync(file)
+    writer = Writer(pool.path / "late", late := b"x" * 100_000)
     done = pool.run("status", code=3)
-    assert "could not be stored" in follow(done, "umount", code=1).stderr
-    assert_settled(follow(done, "rebuild --onto"), pool, files)
+    assert "waiting" in done.stdout and not writer.ends_within(0.5)
+    assert "healthy" in follow(done, "rebuild --onto").stdout
+    writer.finish()
+    pool.umount()
+    assert contents(pool.disks[:2]) == files | {"late": late}
 
 
 def test_a_pool_mounted_without_a_quorum_is_rebuilt(workshop):

@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from radonfs.control.requests import Add, Rebuild, Remove, Reshape, Scrub
+from radonfs.control.requests import Add, Losses, Rebuild, Remove, Reshape, Scrub
 from tests.support.changing import MIB, ChangingPool
 from tests.support.simulator.drives import SimulatedDisk
 
@@ -173,7 +173,7 @@ def test_a_stripe_beyond_repair_is_named_and_costs_no_other(kind):
 def test_losses_beyond_parity_are_given_up_only_on_request():
     pool = ChangingPool([16] * 6, data=2, parity=1)
     pool.fill(8)
-    pool.lose(0, 1)
+    pool.drive(0).present = pool.drive(1).present = False
     lost, before = pool.unreadable(), pool.contents()
     assert 0 < len(lost) < len(pool.files)
     assert set(pool.ask(Rebuild()).lost_files) == lost
@@ -182,3 +182,25 @@ def test_losses_beyond_parity_are_given_up_only_on_request():
     pool.delete_named(*lost)
     pool.ask(Scrub())
     pool.check(1)
+
+
+def test_accepting_a_loss_takes_back_a_disk_that_answers_though_it_was_not_named():
+    pool = ChangingPool([16] * 6, data=2, parity=1)
+    pool.fill(8)
+    pool.drive(0).present = False
+    pool.lose(0, 1)
+    assert pool.unreadable()
+    assert pool.ask(Rebuild(accept_loss=True)).lost_files == ()
+    pool.paths.append("/drive2")
+    pool.check(1)
+
+
+def test_no_more_is_given_up_than_the_owner_was_shown():
+    pool = ChangingPool([16] * 6, data=2, parity=1)
+    pool.fill(8)
+    pool.drive(0).present = pool.drive(1).present = False
+    before = pool.contents()
+    assert set(pool.ask(Losses()).lost_files) == pool.unreadable()
+    assert pool.contents() == before
+    pool.drive(2).present = False
+    assert "disk 3 has left as well" in pool.refusal(Rebuild(accept_loss=True, absent=(1, 2)))

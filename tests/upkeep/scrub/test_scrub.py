@@ -5,7 +5,7 @@ import pytest
 from radonfs.control.requests import Scrub
 from radonfs.format import blocks
 from radonfs.pool import progress
-from radonfs.upkeep.scrub import scrub
+from radonfs.upkeep.scrub import repair
 from tests.support.changing import MIB, ChangingPool
 
 
@@ -43,14 +43,14 @@ def test_parity_that_matches_its_checksum_but_not_the_data_is_repaired(monkeypat
 
 @pytest.fixture
 def visited(monkeypatch):
-    segments, check = [], scrub.check_segment
+    segments, check = [], repair.check_segment
 
     def noting(pool, segment, *arguments, **options):
         findings = check(pool, segment, *arguments, **options)
         segments.append(segment)
         return findings
 
-    monkeypatch.setattr(scrub, "check_segment", noting)
+    monkeypatch.setattr(repair, "check_segment", noting)
     return segments
 
 

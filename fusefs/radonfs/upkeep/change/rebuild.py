@@ -127,7 +127,9 @@ def rebuild(
             notes.append("no disk is missing, so there is nothing to rebuild")
             return Findings()
         _retire(pool, _pair(old, new_disks), notes, accept_loss=accept_loss)
-    return finish_rebuild(pool, task, notes, accept_loss=accept_loss)
+    returned = any(pool.disks.members[member.serial].stale for member in known)
+    findings = finish_rebuild(pool, task, notes, accept_loss=accept_loss)
+    return verify(pool, task, repair=True) if returned and not accept_loss else findings
 
 
 def finish_rebuild(
