@@ -1,5 +1,6 @@
 """With real threads: disks work side by side, and one that is slow holds up nothing else."""
 
+import errno
 import stat
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -119,3 +120,14 @@ def test_a_small_sync_goes_on_without_a_hung_disk(rig):
     rig.files.write(rig.file, 0, b"small")
     rig.files.sync(rig.file)
     assert rig.pool.store.root.tail and sorted(rig.pool.store.disks.working()) == [2, 3, 4, 5, 6]
+
+
+def test_a_read_that_failed_is_not_served_from_the_cache_later(rig):
+    def fail(disk):
+        raise OSError(errno.EIO, "a passing error")
+
+    rig.on("read", fail)
+    with pytest.raises(OSError):
+        rig.files.read(rig.file, 0, MIB)
+    rig.on("read", lambda disk: None)
+    assert rig.files.read(rig.file, 0, MIB) == CONTENT[:MIB]

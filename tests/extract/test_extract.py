@@ -212,11 +212,14 @@ def test_no_name_link_or_cycle_in_the_catalog_leads_outside(workshop):
         planted += [(folder, b"..", put(open_pool, "folder/up", mode=FOLDER))]
         planted += [(folder, b"self", folder), (folder, b"root", ROOT), (ROOT, b"twin", victim)]
         put(open_pool, f".radonfs-extract-{open_pool.newest.pool.hex()[:16]}/draft", b"x")
-        with catalog:
+
+        def plant():
             for parent, name, number in planted:
                 catalog.entries.add(parent, name, number, open_pool.store.next_number())
             catalog.inodes.put(replace(catalog.inodes.get(victim), links=2, uid=7, mtime=0))
             catalog.inodes.put(replace(catalog.inodes.get(file), uid=1 << 40, mode=0o104755))
+
+        open_pool.store.change(plant)
 
     def around():
         return {k: v for k, v in fingerprint(outside).items() if not k.is_relative_to(out)}

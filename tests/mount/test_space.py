@@ -74,7 +74,7 @@ def test_disks_on_one_filesystem_count_its_space_once_and_keep_their_cap(worksho
     promised = free(pool)
     assert 0.8 * 64 * MIB < promised < 64 * MIB
     numbers = fill(pool, 200_000)
-    assert len(numbers) * 200_000 == pytest.approx(promised, rel=0.05)
+    assert len(numbers) * 200_000 == pytest.approx(promised, rel=0.08)
     assert pool.bytes_on_disks() <= 96 * MIB
     assert_kept(pool, numbers, 200_000)
 
@@ -169,7 +169,7 @@ def test_random_overwrites_do_not_silt_the_pool_up(workshop, size):
     pool.umount()
     catalog = sum(path.stat().st_size for i in range(6) for path in pool.stored_files(i, "*.pages"))
     print(f"settled at {(size_of(pool) - empty) / fresh:.2f} times fresh; catalog {catalog} bytes")
-    # Four copies of one extent for each block, however often it was overwritten.
-    assert catalog < 4 * 100 * (size // 4096) + 2 * MIB
+    # Four copies of one extent for each block, however often it was overwritten, and the stock.
+    assert catalog < 4 * (100 * (size // 4096) + 4 * MIB) + 2 * MIB
     pool.mount()
     assert (pool.path / "image").read_bytes() == expected

@@ -3,12 +3,15 @@
 from random import Random
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from radonfs.catalog.inodes import ROOT
 from radonfs.disks.superblock import MAX_TAIL, SLOTS
 from radonfs.errors import RadonError
 from radonfs.format.records import Tail
+from radonfs.pool import health
 from radonfs.upkeep.opening import create_pool, load_pool
 from radonfs.volume.names import EXCHANGE, Owner
 from radonfs.volume.nodes import Changes
@@ -152,3 +155,21 @@ def test_changes_too_many_to_list_take_a_whole_commit(tmp_path):
         fs.files.sync(ROOT)
         fs.reopen(crash=True)
         assert not fs.pool.newest.tail and len(fs.listing()) == 300
+
+
+values = st.one_of(st.none(), st.integers(-2, 4), st.integers(-(2**63), 2**63 - 1), st.binary())
+tables = st.sampled_from(["inodes", "orphans", "entries", "extents", "xattrs", "segments"])
+rows = st.lists(values, max_size=14).map(tuple)
+
+
+@given(
+    st.sampled_from([0, len(CONTENT), 1 << 62]),
+    st.lists(st.tuples(st.sampled_from(["put", "delete"]), tables, rows), min_size=1, max_size=3),
+)
+def test_any_tail_opens_or_is_passed_over(address, changes):
+    rig = Rig()
+    rig.pool.store._committer._commit_tail(lambda: Tail(address, b"tail", tuple(changes)))
+    rig.crash()
+    with rig.open():
+        assert not rig.pool.catalog_lost
+        assert health.look(rig.pool).state in ("healthy", "lost")

@@ -102,7 +102,8 @@ class RealPool:
 
     def lose(self, *indexes):
         for index in indexes:
-            shutil.rmtree(self.disks[index])
+            while self.disks[index].exists():  # A daemon may be making a file in there just now.
+                shutil.rmtree(self.disks[index], ignore_errors=True)
 
     def stored_files(self, index, pattern="*.shard*"):
         return sorted(self.disks[index].rglob(pattern))

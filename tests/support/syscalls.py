@@ -2,7 +2,9 @@
 
 import ctypes
 import errno
+import mmap
 import os
+import platform
 import struct
 from contextlib import contextmanager
 
@@ -11,6 +13,7 @@ AT_FDCWD = -100
 NOREPLACE, EXCHANGE, WHITEOUT = 1, 2, 4
 _HANDLE_BYTES = 128
 _MNT_DETACH = 2
+_AIO_CALLS = {"x86_64": (206, 209, 208, 207), "aarch64": (0, 2, 4, 1)}
 
 
 def _checked(result):
@@ -25,6 +28,22 @@ def rename(old, new, flags, old_folder=AT_FDCWD, new_folder=AT_FDCWD):
 
 def fallocate(fd, size):
     _checked(_libc.fallocate(fd, 0, ctypes.c_int64(0), ctypes.c_int64(size)))
+
+
+def aio_write(fd, content):
+    """Write at offset 0 through Linux's own asynchronous I/O, and give the result."""
+    setup, submit, get_events, destroy = _AIO_CALLS[platform.machine()]
+    buffer = mmap.mmap(-1, len(content))
+    buffer.write(content)
+    address = ctypes.addressof(ctypes.c_char.from_buffer(buffer))
+    block = ctypes.create_string_buffer(struct.pack("16xH2xIQQ24x", 1, fd, address, len(content)))
+    context, event = ctypes.c_ulong(), (ctypes.c_int64 * 4)()
+    one, blocks = ctypes.c_long(1), ctypes.pointer(ctypes.pointer(block))
+    _checked(_libc.syscall(setup, one, ctypes.byref(context)))
+    _checked(_libc.syscall(submit, context, one, blocks))
+    _checked(_libc.syscall(get_events, context, one, one, event, None))
+    _checked(_libc.syscall(destroy, context))
+    return event[2]
 
 
 def handle_of(path):

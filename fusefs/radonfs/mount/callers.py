@@ -7,29 +7,28 @@ request, whose layout it learns from one whose caller is known. If that fails, n
 
 import gc
 import os
+import re
 import signal
 import struct
 from collections.abc import Iterator
 from pathlib import Path
-from typing import cast
 
 from trio.lowlevel import Task
 
 _WORD = struct.Struct("P")
 _CALLER = struct.Struct("III")
+_ON_THE_WAY = re.compile("coroutine|__pyx_scope|_Container")
 _SEARCHED = 256
 _KILLED_BY_SIGNAL = 0x400
 
 
 def _container(task: Task) -> object | None:
     """Give the object in which pyfuse3 keeps the request that a suspended task is handling."""
-    step: object = task.coro
-    while step is not None:
-        for held in gc.get_referents(step):
-            for each in (held, *gc.get_referents(held)):
-                if type(each).__name__ == "_Container":
-                    return cast(object, each)
-        step = getattr(step, "cr_await", None)
+    steps: list[object] = [task.coro]
+    for step in steps:
+        if type(step).__name__ == "_Container":
+            return step
+        steps += [held for held in gc.get_referents(step) if _ON_THE_WAY.match(type(held).__name__)]
     return None
 
 

@@ -48,7 +48,13 @@ def attributes(inode: Inode) -> EntryAttributes:
     entry.st_size, entry.st_blksize = inode.size, _IO_SIZE
     entry.st_blocks = -(-inode.stored // 512)
     entry.st_atime_ns, entry.st_mtime_ns, entry.st_ctime_ns = inode.atime, inode.mtime, inode.ctime
+    if _is_one_hole(inode):
+        entry.attr_timeout = 0
     return entry
+
+
+def _is_one_hole(inode: Inode) -> bool:
+    return inode.size > 0 and not inode.stored and stat.S_ISREG(inode.mode)
 
 
 _ABSENT = EntryAttributes()
@@ -92,13 +98,6 @@ class Operations(pyfuse3.Operations):
             if undoings == self._undo.undoings:
                 self._undo.outdated -= outdated
 
-    def _attributes(self, inode: Inode) -> EntryAttributes:
-        entry = attributes(inode)
-        if inode.size and not inode.stored and stat.S_ISREG(inode.mode):
-            # It may be dirty through a map, and backups take a file of no blocks for one hole.
-            entry.attr_timeout, entry.st_blocks = 0, int(inode.number in self._writers)
-        return entry
-
     async def _sync(self) -> None:
         await self._syncs.run(self._store.sync)
 
@@ -116,7 +115,7 @@ class Operations(pyfuse3.Operations):
         return self._entry(inode)
 
     def _entry(self, inode: Inode) -> EntryAttributes:
-        entry = self._attributes(inode)
+        entry = attributes(inode)
         self._nodes.references.add(inode.number)
         return entry
 
@@ -165,7 +164,10 @@ class Operations(pyfuse3.Operations):
 
     @guarded
     async def getattr(self, inode: int, ctx: RequestContext) -> EntryAttributes:
-        return self._attributes(self._nodes.get(inode))
+        if inode in self._writers and _is_one_hole(self._nodes.get(inode)):
+            # It may be dirty through a map, and backups skip the bytes of a file of no blocks.
+            await self.threads.run(partial(invalidate, inode))
+        return attributes(self._nodes.get(inode))
 
     @guarded
     async def setattr(
@@ -188,7 +190,7 @@ class Operations(pyfuse3.Operations):
         if self._sync_all:
             await self._sync()
             changed = self._nodes.get(inode)
-        return self._attributes(changed)
+        return attributes(changed)
 
     @guarded
     async def readlink(self, inode: int, ctx: RequestContext) -> bytes:
@@ -331,7 +333,7 @@ class Operations(pyfuse3.Operations):
                 if not (replied := pyfuse3.readdir_reply(token, name, attributes(inode), cookie)):
                     return
             for entry in self._names.listing(number, start_id, last):
-                found = self._attributes(entry.inode)
+                found = attributes(entry.inode)
                 if not (replied := pyfuse3.readdir_reply(token, entry.name, found, entry.cookie)):
                     break
                 listed.append(entry.inode.number)

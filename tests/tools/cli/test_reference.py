@@ -8,10 +8,11 @@ import subprocess
 
 import click
 import pytest
+from msgspec.structs import replace
 
 from radonfs.format.records import ScrubRecord
 from radonfs.mount.options import MountOptions, parse_options
-from radonfs.pool.status import Protection, Work
+from radonfs.pool.status import DriveStatus, Protection, Work
 from radonfs.upkeep.opening import create_pool
 from radontools.cli.app import app
 from radontools.cli.manpage import man_page, visible_commands
@@ -27,6 +28,9 @@ CONTEXTS = [ROOT, *visible_commands(ROOT)]
 LEAVES = [context for context in CONTEXTS if not hasattr(context.command, "commands")]
 FULL_STATUS = made_up(
     work=Work("scrub", 0, 1), last_scrub=ScrubRecord(), protection=(Protection(4, 2, 2, 0),)
+)
+FULL_STATUS = replace(
+    FULL_STATUS, disks=(replace(FULL_STATUS.disks[0], drive=DriveStatus("/dev/sda", None, None)),)
 )
 
 
@@ -99,6 +103,7 @@ def test_the_reference_has_every_json_key_and_no_other(tmp_path):
         "reshape",
         "rebuild",
         "force",
+        "clear",
     }
     assert quoted("commands", "status") - words == keys(json.loads(json_text(FULL_STATUS)))
     create_pool(disks := [str(tmp_path / name) for name in "ab"])

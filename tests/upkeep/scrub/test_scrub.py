@@ -68,12 +68,11 @@ def test_an_interrupted_scrub_carries_on_where_it_stopped(pool, visited):
 def test_the_least_protected_segments_go_first(visited):
     pool = ChangingPool([32] * 7, data=2)
     pool.fill(12)
-    pool.paths, everything = pool.paths[2:], pool.paths
+    pool.lose(0, 1)
     pool.fill(1)
-    pool.paths = everything
     pool.ask(Scrub())
-    stale = [len({1, 2} & set(segment.shape.disks)) for segment in visited]
-    assert stale == sorted(stale, reverse=True) and len(set(stale)) > 1
+    lacking = [len({1, 2} & set(segment.shape.disks)) for segment in visited]
+    assert lacking == sorted(lacking, reverse=True) and len(set(lacking)) > 1
 
 
 class Clock:
