@@ -76,11 +76,12 @@ class DirectoryDisk:
         if not any(os.path.exists(self._place(name)) for name in (*LABELS, ROOTS)):
             raise FileNotFoundError(errno.ENOENT, "it has been emptied")
 
-    def check_kernel(self, mounts: list[MountEntry]) -> None:
+    def check_kernel(self, mounts: list[MountEntry]) -> bool:
         if self._watch and self._watch.is_gone(mounts):
             raise FileNotFoundError(errno.ENOENT, "its drive has gone")
         if self._watch and (fault := self._watch.fault(mounts)):
             raise OSError(errno.EIO, fault)
+        return bool(self._watch and self._watch.has_warned())
 
     def space(self) -> Space:
         path = self.path if os.path.exists(self.path) else os.path.dirname(self.path)

@@ -96,8 +96,11 @@ class Disk(Protocol):
     def check(self) -> None:
         """Raise unless the disk is still in its place. Does not wake a sleeping drive."""
 
-    def check_kernel(self, mounts: list[MountEntry]) -> None:
-        """Raise if the kernel knows of trouble since `lock`: FileNotFoundError if it is gone."""
+    def check_kernel(self, mounts: list[MountEntry]) -> bool:
+        """Raise if the kernel knows of trouble since `lock`: FileNotFoundError if it is gone.
+
+        Tells whether it has just seen a sign of trouble that may mean nothing.
+        """
 
     def space(self) -> Space:
         """Measure the filesystem, or the one that `prepare` would use."""

@@ -210,7 +210,9 @@ class DiskQueue:
     def check_kernel(self, mounts: list[MountEntry]) -> None:
         """Act on what the kernel knows. This never waits, and wakes nothing."""
         try:
-            self.disk.check_kernel(mounts)
+            # A drive that gives cause for doubt is in use, and so awake.
+            if self.disk.check_kernel(mounts):
+                self.probe()
         except OSError as error:
             self._drop_for(error, readable=not isinstance(error, FileNotFoundError))
 

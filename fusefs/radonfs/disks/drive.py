@@ -129,6 +129,13 @@ class DriveWatch:
         self._device = wholes[0] if len(wholes) == 1 else None
         self._error_counts = [SYS / "fs/ext4" / device.name / "errors_count" for device in devices]
         self._errors = list(map(_read, self._error_counts))
+        self._warning_counts = [path.with_name("warning_count") for path in self._error_counts]
+        self._warnings = list(map(_read, self._warning_counts))
+
+    def has_warned(self) -> bool:
+        """Tell whether the filesystem has logged warnings, such as for lost writes, just now."""
+        before, self._warnings = self._warnings, list(map(_read, self._warning_counts))
+        return before != self._warnings
 
     def is_gone(self, mounts: list[MountEntry]) -> bool:
         mount = mount_of(self._path, mounts)
