@@ -35,7 +35,7 @@ def test_status_wakes_nothing_and_sees_drives_that_died(rig):
     pool.await_status(lambda status: out_of_use(status) == [3, 4], 10)
     assert wait_until(pool.daemon.alerts)
     # A commit that recorded the news would come within the seconds that this waits.
-    pool.await_quiet()
+    pool.await_quiet(dead=pool.drives[3:5])
     assert [counts.wakes for counts in pool.counts()[:3]] == [0, 0, 0]
 
 

@@ -25,6 +25,7 @@ from hypothesis.stateful import (
 
 from radonfs.catalog.inodes import ROOT
 from radonfs.pool.progress import Task
+from radonfs.upkeep.move.mover import move
 from radonfs.upkeep.tidy import tidy
 from radonfs.volume.names import Owner
 from radonfs.volume.nodes import Changes, failure
@@ -260,7 +261,7 @@ class Twins(RuleBasedStateMachine):
         pool = self.fs.pool
         pool.store.commit()
         if everything and (segments := list(pool.store._table)):
-            pool.mover.move(segments, Task())
+            move(pool, segments, Task())
         tidy(pool, Task(), idle=True)
         self.fs.check_accounts()
         self.compare_trees()

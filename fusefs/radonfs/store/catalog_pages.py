@@ -17,11 +17,12 @@ Place = tuple[int, int, Entry]
 
 
 class Stock(Struct, frozen=True):
-    """Unused slots in sound files, how many there should be, and the nodes of the page map."""
+    """Unused slots in the sound `files`, how many there should be, and the page map's nodes."""
 
     slots: int
     wanted: int
     nodes: int
+    files: set[PageFile]
 
 
 class CatalogPages:
@@ -46,7 +47,9 @@ class CatalogPages:
     def stock(self) -> Stock:
         with self._lock:
             rooms = self._space.rooms()
-            return Stock(self._pager.slots(rooms).stock, wanted_stock(rooms), self._pager.map.nodes)
+            slots = self._pager.slots(rooms)
+            sound = set(filter(slots.is_sound, self._pager.files.values()))
+            return Stock(slots.stock, wanted_stock(rooms), self._pager.map.nodes, sound)
 
     def places(self, file: PageFile) -> list[Place]:
         """Give what is live in a file, by slot. Unless commits are paused, it may soon move."""

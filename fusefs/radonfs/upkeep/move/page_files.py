@@ -82,9 +82,16 @@ def _worth_emptying(pool: Pool, idle: bool) -> tuple[PageFile, int] | None:
     if len(files) > _MOST_FILES:
         file = min(files, key=files.__getitem__)
     elif len(rooms) > parity and surplus > (alive // 3 + slack if idle else alive + 1024):
-        file = min(files, key=lambda file: files[file] / max(file.slots, 1))
+        # What the stock needs of a file's unused slots would only be written again.
+        gains = {
+            file: min(
+                file.slots - live, stock.slots - stock.wanted if file in stock.files else surplus
+            )
+            for file, live in files.items()
+        }
+        file = max(files, key=lambda file: gains[file] / max(gains[file] + files[file], 1))
         # The nodes above the pages are written anew as well, and leave dead slots of their own.
-        if min(file.slots - files[file], surplus) <= min(files[file], stock.nodes):
+        if gains[file] <= min(files[file], stock.nodes):
             return None
     else:
         return None

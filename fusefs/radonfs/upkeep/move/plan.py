@@ -123,14 +123,15 @@ def _start(pool: Pool, goal: Goal, cautious: bool) -> Forecast:
     forecast = Forecast(rooms, Policy.of(goal.data, goal.parity, len(rooms)), cautious=cautious)
     for serial in goal.new_disks:
         forecast.take([serial], RING_SIZE + 2 * PAGE + rooms[serial].allowance.ballast)
-    stock = pool.store.pages.stock().wanted
-    for file, live in pool.store.pages.files().items():
-        kept = sum(serial in rooms for serial in file.disks)
-        if kept < max(len(file.disks), min(goal.parity + 2, len(rooms))):
-            # The stock of unused slots is made up again too.
-            forecast.copy_pages((live + stock) * PAGE)
-            stock = 0
-            forecast.take(file.disks, -file.slots * PAGE)
+    files, copies = pool.store.pages.files(), min(goal.parity + 2, len(rooms))
+    moving = [f for f in files if len(rooms.keys() & f.disks) < max(len(f.disks), copies)]
+    # The stock of unused slots is made up again too.
+    kept = sum(file.slots - live for file, live in files.items() if file not in moving)
+    stock = max(pool.store.pages.stock().wanted - kept, 0)
+    for file in moving:
+        forecast.copy_pages((files[file] + stock) * PAGE)
+        stock = 0
+        forecast.take(file.disks, -file.slots * PAGE)
     return forecast
 
 
