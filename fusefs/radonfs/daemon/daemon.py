@@ -26,6 +26,7 @@ from radonfs.disks.mountinfo import is_within
 from radonfs.disks.watchdog import DEFAULT_DEADLINE
 from radonfs.errors import RadonError
 from radonfs.mount import preflight
+from radonfs.mount.busy_loop import busy_loop
 from radonfs.mount.connection import Connection, fuse_descriptors
 from radonfs.mount.kernel_cache import invalidate
 from radonfs.mount.operations import Operations
@@ -202,7 +203,8 @@ class Daemon:
                 nursery.start_soon(operations.threads.watch_callers)
                 nursery.start_soon(self._follow_undoing, operations)
                 this_thread.may_wait = False
-                await pyfuse3.main(min_tasks=4, max_tasks=_MOST_REQUESTS)
+                with busy_loop(self._connection.descriptors, operations.threads.are_awaited):
+                    await pyfuse3.main(min_tasks=4, max_tasks=_MOST_REQUESTS)
                 nursery.cancel_scope.cancel()
         finally:
             signal.setitimer(signal.ITIMER_REAL, 0)

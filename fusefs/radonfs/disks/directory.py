@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 
 from radonfs.disks.disk import LABELS, ROOTS, STORED_NAME, Medium, Space, is_own
 from radonfs.disks.drive import DriveWatch, identify
-from radonfs.disks.medium import read_cached, read_medium
+from radonfs.disks.medium import read_cached, read_medium, read_soon, write_soon
 from radonfs.disks.mountinfo import MountEntry
 from radonfs.disks.page_cache import PageCache
 from radonfs.format.blocks import Bytes
@@ -18,6 +18,7 @@ FOLDER = "radonfs-data"
 _FLAGS = os.O_CLOEXEC | os.O_NOFOLLOW
 _KEPT_OPEN = 6
 _IOV_MAX = 1024
+_SHORT_READ, _LONG_WRITE = 256 << 10, 256 << 10
 _UNSUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.EOPNOTSUPP)
 
 
@@ -114,16 +115,19 @@ class DirectoryDisk:
                 and entry.is_dir(follow_symlinks=False)
             ]
 
-    def read(self, name: str, offset: int, length: int, *, fresh: bool = False) -> Bytes:
+    def _open_to_read(self, name: str) -> int:
         try:
-            file = os.open(self._place(name), os.O_RDONLY | os.O_NOATIME | _FLAGS)
+            return os.open(self._place(name), os.O_RDONLY | os.O_NOATIME | _FLAGS)
         except PermissionError:  # O_NOATIME is for the owner alone.
-            file = os.open(self._place(name), os.O_RDONLY | _FLAGS)
+            return os.open(self._place(name), os.O_RDONLY | _FLAGS)
+
+    def read(self, name: str, offset: int, length: int, *, fresh: bool = False) -> Bytes:
+        file = self._open_to_read(name)
         try:
             if fresh:
                 return read_medium(file, offset, length)
             found = read_cached(file, offset, length)
-            if name.endswith(".pages"):
+            if name.endswith(".pages") or (length <= _SHORT_READ and STORED_NAME.fullmatch(name)):
                 self._page_cache.offer(name, file)
                 # A file that is held open after its deletion would keep its room.
                 if not os.fstat(file).st_nlink:
@@ -132,11 +136,19 @@ class DirectoryDisk:
         finally:
             os.close(file)
 
-    def peek(self, name: str, offset: int, length: int) -> bytes:
+    def peek(self, name: str, offset: int, length: int) -> Bytes:
         return self._page_cache.peek(name, offset, length)
+
+    def hint(self, name: str, offset: int, length: int) -> None:
+        file = self._open_to_read(name)
+        try:
+            read_soon(file, offset, length)
+        finally:
+            os.close(file)
 
     def create(self, name: str) -> None:
         place = self._place(name)
+        self._page_cache.forget(name)
         if name not in self._unsynced:
             self._forget(name)
         try:
@@ -181,6 +193,8 @@ class DirectoryDisk:
             whole = memoryview(b"".join(buffers))
             while position < end:
                 position += os.pwrite(file, whole[position - offset :], position)
+        if end - offset >= _LONG_WRITE:
+            write_soon(file, offset, end - offset)
 
     def shrink(self, name: str, length: int) -> None:
         file, _ = self._file(name)

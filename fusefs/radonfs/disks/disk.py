@@ -111,8 +111,11 @@ class Disk(Protocol):
     def read(self, name: str, offset: int, length: int, *, fresh: bool = False) -> Bytes:
         """Read up to the end of the file. `fresh` asks for the medium rather than a cache."""
 
-    def peek(self, name: str, offset: int, length: int) -> bytes:
-        """Read catalog pages if they are in memory, and otherwise give less or nothing."""
+    def peek(self, name: str, offset: int, length: int) -> Bytes:
+        """Read what is in memory, and otherwise give less or nothing."""
+
+    def hint(self, name: str, offset: int, length: int) -> None:
+        """Start bringing bytes into memory."""
 
     def create(self, name: str) -> None:
         """Make an empty file, unless there is one."""

@@ -22,6 +22,8 @@ from radonfs.text import printable
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
+Span = tuple[str, int, int]
+"""A file's name, an offset and a length."""
 
 _READERS = 3
 # A drive that was answering and then says nothing for so long is retrying a sector.
@@ -56,6 +58,8 @@ class DiskQueue:
         self._on_fault: Callable[[DiskQueue], None] | None = None
         self._uncreated: set[str] = set()
         self._lock = threading.Lock()
+        # Long reads take turns, or the drive would seek back and forth between them.
+        self.in_turn = threading.Lock()
         self._watchdog = watchdog or Watchdog(runtime.deadline)
         self._watchdog.add(self)
 
@@ -120,6 +124,16 @@ class DiskQueue:
 
     def delete(self, name: str) -> Job[None]:
         return self.change(lambda disk: disk.delete(name))
+
+    def hint(self, spans: Iterable[Span]) -> None:
+        """Have the kernel read ahead. A read of the same bytes reports any trouble."""
+
+        def call(disk: Disk) -> None:
+            for span in spans:
+                with suppress(OSError):
+                    disk.hint(*span)
+
+        self.ask(call)
 
     def probe(self) -> Job[None]:
         """Read from the medium, which wakes the drive, and shows whether it is dead."""

@@ -1,4 +1,4 @@
-"""Reads a file's bytes, from the cache or past it."""
+"""Moves a file's bytes between the kernel's cache and the medium, or past that cache."""
 
 import ctypes
 import errno
@@ -9,6 +9,9 @@ from radonfs.format.blocks import Bytes
 from radonfs.format.records import PAGE
 from radonfs.format.segment import round_up
 
+# The kernel may ignore what one call asks for beyond this.
+_ADVICE = 128 << 10
+
 
 def read_cached(file: int, offset: int, length: int) -> bytes:
     found = os.pread(file, length, offset)
@@ -17,6 +20,29 @@ def read_cached(file: int, offset: int, length: int) -> bytes:
     ):
         found += more
     return found
+
+
+def read_soon(file: int, offset: int, length: int) -> None:
+    if not is_in_memory(file):
+        for start in range(offset, offset + length, _ADVICE):
+            os.posix_fadvise(
+                file, start, min(_ADVICE, offset + length - start), os.POSIX_FADV_WILLNEED
+            )
+
+
+def write_soon(file: int, offset: int, length: int) -> None:
+    """The drive then works while the next bytes arrive, and the sync finds little left to do."""
+    # For dirty pages this only starts the writing, as sync_file_range does, which Python lacks.
+    os.posix_fadvise(file, offset, length, os.POSIX_FADV_DONTNEED)
+
+
+def is_in_memory(file: int) -> bool:
+    """Only the files of tmpfs and its like have seals."""
+    try:
+        fcntl.fcntl(file, fcntl.F_GET_SEALS)
+    except OSError:
+        return False
+    return True
 
 
 def read_medium(file: int, offset: int, length: int) -> Bytes:

@@ -1,13 +1,16 @@
 """Reads what the kernel has in memory, with no risk of waiting for a drive."""
 
 import errno
-import fcntl
 import os
 import threading
 from contextlib import ExitStack
 
+from radonfs.disks.medium import is_in_memory
+from radonfs.format.blocks import Bytes
+
 # Shared by all disks, to stay well within the limit on open files.
-_MOST_IN_ALL = threading.BoundedSemaphore(256)
+_MOST_IN_ALL = threading.BoundedSemaphore(384)
+_MOST_SHARDS = 16
 
 
 class PageCache:
@@ -22,26 +25,27 @@ class PageCache:
         """Keep a copy of a descriptor, if that is of use. This may wait."""
         if name in self._files or not self._supported:
             return
-        flags = 0 if _is_in_memory(file) else os.RWF_NOWAIT
+        flags = 0 if is_in_memory(file) else os.RWF_NOWAIT
         try:
             os.preadv(file, [bytearray(1)], 0, flags)
         except OSError as error:
             # Network and FUSE filesystems cannot promise not to wait.
             self._supported &= error.errno == errno.EAGAIN
             return
+        self.forget(*[kept for kept in list(self._files) if ".shard" in kept][:-_MOST_SHARDS])
         with self._lock:
             wanted = self._supported and name not in self._files
             if wanted and _MOST_IN_ALL.acquire(blocking=False):
                 self._files[name] = (os.dup(file), flags)
 
-    def peek(self, name: str, offset: int, length: int) -> bytes:
+    def peek(self, name: str, offset: int, length: int) -> Bytes:
         found = bytearray(length)
         with self._lock:
             if name not in self._files:
                 return b""
             file, flags = self._files[name]
             try:
-                return bytes(found[: os.preadv(file, [found], offset, flags)])
+                return memoryview(found)[: os.preadv(file, [found], offset, flags)]
             except OSError:  # The ordinary read that follows reports any real trouble.
                 return b""
 
@@ -58,12 +62,3 @@ class PageCache:
         with self._lock:
             self._supported = False
         self.forget(*list(self._files))
-
-
-def _is_in_memory(file: int) -> bool:
-    """Only the files of tmpfs and its like have seals."""
-    try:
-        fcntl.fcntl(file, fcntl.F_GET_SEALS)
-    except OSError:
-        return False
-    return True

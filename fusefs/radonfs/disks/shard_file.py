@@ -1,6 +1,7 @@
 """Reads and writes blocks of one shard file."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from itertools import groupby
 
 from radonfs.disks.disk import Disk
@@ -11,7 +12,9 @@ from radonfs.format.blocks import Block, Bytes, trailer, verify
 from radonfs.format.records import PAGE
 from radonfs.format.segment import Segment, Stripe, round_up, trailer_size
 
-_GROUP_BYTES = 1 << 20
+# Of all shards together. Two such groups are in memory at a time.
+_GROUP_BYTES = 16 << 20
+_LONG_READ = 2 << 20
 
 Row = list[Block | None]
 
@@ -47,20 +50,27 @@ def read_blocks(
     def read(disk: Disk, group: Sequence[Stripe], expected: float) -> list[Block | None]:
         start, size = span(group)
         try:
-            raw = memoryview(
-                queue.timed(lambda: disk.read(name, start, size, fresh=fresh), expected)
-            )
+            with queue.in_turn if size >= _LONG_READ else nullcontext():
+                found = queue.timed(lambda: disk.read(name, start, size, fresh=fresh), expected)
         except OSError as error:
             queue.judge(error, changes=False)
             if len(group) == 1 or not queue.readable or isinstance(error, FileNotFoundError):
                 return [None] * len(group)
             # One bad sector must not cost the blocks around it.
             return [block for stripe in group for block in read(disk, [stripe], expected)]
+        raw = memoryview(found)
         queue.bytes_read += len(raw)
         return [verify(segment, s, shard, raw[s.offset - start :]) for s in group]
 
     groups = [(g, queue.latency.expect(name, *span(g))) for g in _neighbours(segment, stripes)]
     return queue.ask(lambda disk: [block for group in groups for block in read(disk, *group)])
+
+
+def peek_block(queue: DiskQueue, segment: Segment, shard: int, stripe: Stripe) -> Block | None:
+    """Give a block if the kernel has it in memory, and intact. This never waits."""
+    size = _end(segment, stripe) - stripe.offset
+    raw = queue.disk.peek(segment.shard_name(shard), stripe.offset, size)
+    return verify(segment, stripe, shard, memoryview(raw)) if len(raw) == size else None
 
 
 def write_blocks(
@@ -100,7 +110,8 @@ def read_ahead(
 ) -> Iterator[tuple[list[Stripe], list[Row]]]:
     """Go through stripes in groups, each with its blocks, while the next group is being read."""
     serials = segment.shape.disks
-    groups = [list(g) for _, g in groupby(stripes, lambda stripe: stripe.offset // _GROUP_BYTES)]
+    size = _GROUP_BYTES // len(serials)
+    groups = [list(g) for _, g in groupby(stripes, lambda stripe: stripe.offset // size)]
 
     def start(group: list[Stripe]) -> dict[int, Job[Row]]:
         return {

@@ -113,6 +113,11 @@ class Segment(Struct, frozen=True):
         pairs = zip(starts, self.runs, strict=False)
         return self.with_runs(tuple(min(run, length - at) for at, run in pairs if at < length))
 
+    def span(self, start: int, end: int) -> tuple[int, int]:
+        """Give the offset and length, in each shard, of the stripes that hold a range."""
+        (first,), (last,) = self.stripes(start, start + 1), self.stripes(end - 1, end)
+        return first.offset, last.offset + last.block + trailer_size(self.shape.data) - first.offset
+
     def stripes(self, start: int, end: int) -> list[Stripe]:
         """Give the stripes that hold any of the addresses from `start` up to `end`."""
         data = self.shape.data

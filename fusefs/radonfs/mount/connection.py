@@ -23,12 +23,12 @@ class Connection:
     """Watches descriptors that another owns. A copy would keep the connection from ending."""
 
     def __init__(self, descriptors: set[int]) -> None:
-        self._descriptors = descriptors
+        self.descriptors = descriptors
         self._forgotten = False
 
     def is_alive(self) -> bool:
         poller = select.poll()
-        for descriptor in self._descriptors:
+        for descriptor in self.descriptors:
             poller.register(descriptor, select.POLLERR)
         return not poller.poll(0) and not self._forgotten
 

@@ -42,6 +42,9 @@ class Threads:
                 del self._waits[task]
         raise FUSEError(errno.EINTR)
 
+    def are_awaited(self) -> bool:
+        return bool(self._waits)
+
     async def run_unasked(self, call: Callable[[], T]) -> T:
         """For work that no program waits for."""
         return await trio.to_thread.run_sync(call, abandon_on_cancel=True, limiter=self._limiter)

@@ -14,7 +14,8 @@ from radonfs.store.pages.slots import wanted_stock
 from radonfs.store.space.placement import MIB, capacity
 from radonfs.waiting import wait_for
 
-COMMIT_BYTES = 32 * MIB
+# The most written bytes in memory: those of the commit under way, and those of the next.
+WRITE_BUFFERS = 192 * MIB
 # Compacting a segment for less than this part of it is not worth the copying.
 LEAST_GAIN = 1 / 64
 # The pages that one request may change, besides those of its extents.
@@ -49,20 +50,28 @@ class Admission:
 
     @property
     def commit_is_due(self) -> bool:
-        return (
-            len(self._writer.buffer) >= COMMIT_BYTES or 2 * self._pager.pending >= self._page_limit
-        )
+        return 2 * self._buffered >= WRITE_BUFFERS or 2 * self._pager.pending >= self._page_limit
+
+    @property
+    def _buffered(self) -> int:
+        return len(self._writer.buffer) + self._state.gathered.size
 
     def _is_congested(self) -> bool:
-        return (
-            len(self._writer.buffer) >= 2 * COMMIT_BYTES or self._pager.pending >= self._page_limit
-        )
+        pages = self._pager.pending + 2 * self._state.gathered.rows
+        return self._buffered >= WRITE_BUFFERS or pages >= self._page_limit
+
+    def may_gather(self, size: int, rows: int) -> bool:
+        """What is not striped yet must fit however narrow lost disks make it, and in one step."""
+        gathered = self._state.gathered
+        roomy = self.budget >= (gathered.size + size) * self._width
+        return roomy and gathered.rows + rows <= self.step
 
     @property
     def budget(self) -> int:
         """Give the bytes that may be appended before the disks must be measured again."""
         overhead = self._flusher.overhead - self._overhead + len(self._pager.dirty) * PAGE
-        return self._limit - self._writer.buffer.end - overhead * self._width
+        end = self._writer.buffer.end + self._state.gathered.size
+        return self._limit - end - overhead * self._width
 
     @property
     def has_page_room(self) -> bool:
@@ -156,8 +165,11 @@ class Admission:
 
     def take_tail(self) -> Tail | None:
         """Give all changes since the last whole commit, if a root can carry them."""
+        if self._buffered > MAX_TAIL:
+            return None
+        self._state.gathered.place_all()
         buffer = self._writer.buffer
-        if len(buffer) > MAX_TAIL or (changes := self._flusher.index.changes()) is None:
+        if (changes := self._flusher.index.changes()) is None:
             return None
         tail = Tail(buffer.start, bytes(buffer.read(buffer.start, buffer.end)), changes)
         # The next whole commit has to find room for these bytes, whoever fills the disks.
@@ -173,4 +185,5 @@ class Admission:
                 dead.update(dict.fromkeys(shape.disks, max(gain, 0)))
             rooms = self._space.rooms()
             free = capacity((rooms[s].for_users + dead[s] for s in rooms), self._space.policy())
-            return max(free - (self._writer.buffer.end - table.frontier), 0)
+            uncounted = self._writer.buffer.end + self._state.gathered.size - table.frontier
+            return max(free - uncounted, 0)

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from radonfs.disks.disk_set import DiskSet
 from radonfs.format import lineage
-from radonfs.format.records import Tail
+from radonfs.format.records import Root, Tail
 from radonfs.signals import Signal
 from radonfs.store.flush import Flusher
 from radonfs.store.obsolete_files import ObsoleteFiles
@@ -148,7 +148,8 @@ class Committer:
     def _commit_tail(self, take_tail: Callable[[], Tail | None]) -> bool:
         """A tail has all changes since the last whole commit, so each root still stands alone."""
         state = self._state
-        with state.lock:
+
+        def freeze() -> Root | bool:
             # A tail follows on from the last freeze, so that must have been committed.
             if state.amended or self._disks.unsaved or self._finished < self._begun:
                 return False
@@ -156,9 +157,11 @@ class Committer:
                 return False
             if tail == state.root.tail or not tail.changes:
                 return True
-            root = self._roots.next_root(state.root.catalog, tail, state.root.frontier)
-        self._roots.write(root)
-        return True
+            return self._roots.next_root(state.root.catalog, tail, state.root.frontier)
+
+        if isinstance(root := state.view(freeze), Root):
+            self._roots.write(root)
+        return root is not False
 
     @contextmanager
     def paused(self) -> Iterator[None]:

@@ -1,18 +1,22 @@
 """The store as files see it: one range of addresses, to append to and to read."""
 
 import errno
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 
 from msgspec import Struct
 
 from radonfs.disks.job import all_done
 from radonfs.format.blocks import Bytes
-from radonfs.format.segment import BLOCK
+from radonfs.format.segment import BLOCK, Segment
+from radonfs.store.data.boundaries import LARGE_FILE as LARGE_FILE
 from radonfs.store.data.reader import PATIENCE as PATIENCE
 from radonfs.store.data.reader import Fetch, Piece, Reader, Source
 from radonfs.store.data.segment_table import SegmentTable
+from radonfs.store.data.writer import BATCH as BATCH
 from radonfs.store.data.writer import SegmentWriter
 from radonfs.store.state import State
+from radonfs.waiting import WouldWaitError
 
 # A drive that is turning answers sooner.
 _SPIN_UP = 0.3
@@ -40,21 +44,22 @@ class FileData:
     def __init__(
         self, state: State, table: SegmentTable, writer: SegmentWriter, reader: Reader
     ) -> None:
-        self._lock, self._table, self._writer, self._reader = state.lock, table, writer, reader
+        self._state, self._lock = state, state.lock
+        self._table, self._writer, self._reader = table, writer, reader
 
     @property
     def end(self) -> int:
         """Give the address that the next byte will get."""
         return self._writer.buffer.end
 
-    def append(self, buffers: Iterable[Bytes]) -> None:
+    def append(self, buffers: Sequence[Bytes], file: int, file_size: int) -> None:
         """The buffers are not copied, so they must never change."""
         with self._lock:
-            self._writer.append(buffers)
+            self._writer.append(buffers, file, file_size)
 
     def used_bytes(self) -> int:
         with self._lock:
-            uncounted = self.end - self._table.frontier
+            uncounted = self.end + self._state.gathered.size - self._table.frontier
             return sum(totals.live for totals in self._table.totals.values()) + uncounted
 
     def request(self, start: int, end: int) -> list[Part]:
@@ -75,9 +80,26 @@ class FileData:
                 parts.append(buffer.read(start, end) if end <= buffer.end else Gap(end - start))
         return parts
 
-    def prefetch(self, start: int, end: int) -> None:
-        """Start reading a range into the cache."""
-        self.request(start, min(end, self._writer.buffer.start))
+    def prefetch(self, ranges: Iterable[tuple[int, int]]) -> None:
+        """Start reading into the cache."""
+        with self._lock:
+            for segment, start, end in self._stored(ranges):
+                self._reader.prefetch(segment, start, end)
+
+    def hint(self, ranges: Iterable[tuple[int, int]]) -> None:
+        """Have the kernel start reading into its own, which takes no memory of ours."""
+        with self._lock:
+            self._reader.hint(self._stored(ranges))
+
+    def _stored(self, ranges: Iterable[tuple[int, int]]) -> Iterator[tuple[Segment, int, int]]:
+        """Nobody has asked for these bytes, so nobody should wait for the catalog over them."""
+        with suppress(WouldWaitError):
+            for start, end in ranges:
+                end = min(end, self._writer.buffer.start)
+                for segment in (
+                    self._table.between(start, end, _SEGMENTS_AHEAD) if start < end else ()
+                ):
+                    yield segment, max(start, segment.start), min(end, segment.end)
 
     def collect(self, part: Part) -> Bytes:
         """Give a part's bytes, or raise EIO."""
@@ -101,11 +123,9 @@ class FileData:
         """Start a read on each drive that these ranges need, so that they wake together."""
         asked: set[int] = set()
         with self._lock:
-            for start, end in ranges:
-                end = min(end, self._writer.buffer.start)
-                for segment in self._table.between(start, end)[:_SEGMENTS_AHEAD]:
-                    shape, first = segment.shape, max(start, segment.start)
-                    if first < end and not asked.issuperset(shape.disks[: shape.data]):
-                        last = min(first + shape.data * BLOCK, end)
-                        pieces = self._reader.request(segment, first, last)
-                        asked.update(shape.disks[piece.shard] for piece, _ in pieces)
+            for segment, start, end in self._stored(ranges):
+                shape = segment.shape
+                if not asked.issuperset(shape.disks[: shape.data]):
+                    last = min(start + shape.data * BLOCK, end)
+                    pieces = self._reader.request(segment, start, last, peek=False)
+                    asked.update(shape.disks[piece.shard] for piece, _ in pieces)

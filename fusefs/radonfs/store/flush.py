@@ -64,7 +64,8 @@ class Flusher:
 
     @property
     def is_needed(self) -> bool:
-        return bool(self.pager.changed or self.writer.buffer or self.table.changed)
+        unsaved = self.state.gathered.rows or self.writer.buffer or self.table.changed
+        return bool(unsaved or self.pager.changed)
 
     def flush(self) -> tuple[Root, int]:
         """Give the root to write, and how many of the condemned files it lets go."""
@@ -124,9 +125,10 @@ class Flusher:
         return None
 
     def _start(self, last_resort: bool, refusals: list[int]) -> _Attempt:
-        small = len(self.writer.buffer) + len(self.pager.dirty) * PAGE <= _SMALL_COMMIT
+        writer, pager, gathered = self.writer, self.pager, self.state.gathered
+        small = gathered.size + len(writer.buffer) + len(pager.dirty) * PAGE <= _SMALL_COMMIT
         with self.roots.gathering(small=small), self.state.lock:
-            writer, pager = self.writer, self.pager
+            gathered.place_all()
             tail = self._stripe(last_resort)
             self.table.advance(writer.striped, self.index.live_between)
             dead = self._save_segments()

@@ -11,7 +11,8 @@ from radonfs.disks.runtime import Runtime
 from radonfs.format import quorum
 from radonfs.format.records import Member, Root
 from radonfs.signals import Signal
-from radonfs.waiting import restarting
+from radonfs.store.gathered import Gathered, NothingGathered
+from radonfs.waiting import restarting, this_thread
 
 T = TypeVar("T")
 
@@ -34,15 +35,14 @@ class State:
         self.voters = root.former_voters or quorum.voters(root.members)
         self.forced_voters: tuple[int, ...] = ()
         self.troubled = Signal()
+        self.gathered: Gathered = NothingGathered()
 
     def view(self, call: Callable[[], T]) -> T:
         """Make a call under the lock, and again whenever it has lacked a page of the catalog."""
-
-        def locked() -> T:
+        if not this_thread.may_wait:
             with self.lock:
                 return call()
-
-        return restarting(locked)
+        return restarting(lambda: self.view(call))
 
     def amend(self, **changes: Any) -> None:
         with self.lock:

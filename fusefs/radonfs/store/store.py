@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from typing import Any, Generic, TypeVar
 
+from msgspec.structs import replace
+
 from radonfs.disks.discovery import Discovery
 from radonfs.disks.disk_set import DiskSet
 from radonfs.disks.members import DiskState
@@ -19,6 +21,7 @@ from radonfs.store.data.segment_table import SegmentTable
 from radonfs.store.data.writer import SegmentWriter
 from radonfs.store.file_data import FileData
 from radonfs.store.flush import Flusher
+from radonfs.store.gathered import Gathered
 from radonfs.store.index import Index
 from radonfs.store.needs import Holding, StoreNeeds
 from radonfs.store.obsolete_files import ObsoleteFiles
@@ -65,7 +68,7 @@ class Store(Generic[IndexT]):
             raise
         writer = self._writer = SegmentWriter(disks, table, space, runtime)
         if root.tail:
-            writer.buffer.append(root.tail.data)
+            writer.buffer.extend([root.tail.data])
             writer.accepted = writer.buffer.end
         reader = self._reader = Reader(disks, table, state.troubled)
         obsolete = self._obsolete = ObsoleteFiles(disks, space)
@@ -114,6 +117,10 @@ class Store(Generic[IndexT]):
         self.changed.send()
         return result
 
+    def gather_in(self, gathered: Gathered) -> None:
+        """Count these writes against the room, and make them part of every commit."""
+        self._state.gathered = gathered
+
     def next_number(self) -> int:
         """Give a number that was never given before, not even before a crash."""
         with self._state.lock:
@@ -133,6 +140,11 @@ class Store(Generic[IndexT]):
     def amend(self, **changes: Any) -> None:
         """Change fields of the next root. With none, ask for a root all the same."""
         self._state.amend(**changes)
+
+    def remember(self, **changes: Any) -> None:
+        """Likewise for what is not worth a root of its own."""
+        with self._state.lock:
+            self._state.root = replace(self._state.root, **changes)
 
     @property
     def started(self) -> bool:

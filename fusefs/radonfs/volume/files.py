@@ -2,13 +2,13 @@
 
 import errno
 import stat
-from collections import defaultdict
 from functools import partial
 
 from msgspec.structs import replace
 
 from radonfs.catalog.catalog import Catalog
 from radonfs.catalog.extents import LOST, Extent, total_length
+from radonfs.catalog.inodes import Inode
 from radonfs.catalog.undo import Write
 from radonfs.format.blocks import Bytes
 from radonfs.format.segment import BLOCK
@@ -17,12 +17,14 @@ from radonfs.store.store import Store
 from radonfs.volume.holes import data_ranges
 from radonfs.volume.nodes import MAX_SIZE, Nodes, failure
 from radonfs.volume.steps import views
-from radonfs.volume.streams import Stream
+from radonfs.volume.streams import Streams
 from radonfs.waiting import WouldWaitError, this_thread
 
 # Each extent may cost a whole block, so a fragmented file gets less read-ahead.
 _EXTENTS_AHEAD = 32
-_STREAMS = 64
+_EXTENTS_HINTED = 256
+# No inode has this number.
+_SMALL_FILES = 0
 
 
 class Files:
@@ -30,15 +32,15 @@ class Files:
 
     def __init__(self, store: Store[Catalog], nodes: Nodes) -> None:
         self.store, self._catalog, self._data, self._nodes = store, store.index, store.data, nodes
+        self._gathering = nodes.gathering
         self.requests = 0
-        self._streams: defaultdict[int, Stream] = defaultdict(Stream)
-        self._small_files = Stream()
+        self._streams, self._clock = Streams(), store.runtime.clock
 
-    def _size(self, number: int) -> int:
+    def _inode(self, number: int) -> Inode:
         inode = self._nodes.get(number)
         if not stat.S_ISREG(inode.mode):
             raise failure(errno.EISDIR if stat.S_ISDIR(inode.mode) else errno.EINVAL)
-        return inode.size
+        return inode
 
     def read(self, number: int, offset: int, size: int) -> Bytes:
         """Give checked bytes, or raise EIO."""
@@ -60,59 +62,64 @@ class Files:
     def _start_read(
         self, number: int, offset: int, size: int
     ) -> tuple[int, list[Extent], list[Part]]:
-        file_size = self._size(number)
+        file_size = self._inode(number).size
         end = min(offset + size, file_size)
         if offset >= end:
             return end, [], []
         extents = self._catalog.extents.of(number, offset, end)
-        parts = self._request(extents, offset, end)
+        parts = self._request(number, extents, offset, end)
         if end < file_size:
             self._read_ahead(number, offset, end)
         elif not offset and len(extents) == 1:
             self._read_next_files(extents[0])
+        else:
+            self._streams.end(number)
         return end, extents, parts
 
-    def _request(self, extents: list[Extent], offset: int, end: int) -> list[Part]:
+    def _request(self, number: int, extents: list[Extent], offset: int, end: int) -> list[Part]:
         parts: list[Part] = []
         for whole in extents:
             extent = whole.clip(offset, end)
             if extent.offset > offset:
-                parts.append(bytes(extent.offset - offset))
+                parts += self._gathering.read(number, offset, extent.offset)
             if extent.address == LOST:
                 parts.append(Gap(extent.length))
             else:
                 parts += self._data.request(extent.address, extent.address + extent.length)
             offset = extent.end
         if offset < end:
-            parts.append(bytes(end - offset))
+            parts += self._gathering.read(number, offset, end)
         return parts
 
-    def _ranges_ahead(self, number: int, start: int, end: int) -> list[tuple[int, int]]:
+    def _ranges_ahead(self, number: int, ahead: range, most: int) -> list[tuple[int, int]]:
+        start, end = ahead.start, min(ahead.stop, MAX_SIZE)
         try:
-            extents = self._catalog.extents.of(number, start, end, _EXTENTS_AHEAD)
+            extents = self._catalog.extents.of(number, start, end, most) if start < end else []
         except WouldWaitError:  # Nobody has asked for these bytes, so nobody should wait for them.
             return []
         clipped = (extent.clip(start, end) for extent in extents if extent.address != LOST)
         return [(extent.address, extent.address + extent.length) for extent in clipped]
 
     def _read_ahead(self, number: int, offset: int, end: int) -> None:
-        if len(self._streams) >= _STREAMS and number not in self._streams:
-            self._streams.clear()
-        if ahead := self._streams[number].follow(offset, end):
-            for start, stop in self._ranges_ahead(number, ahead.start, min(ahead.stop, MAX_SIZE)):
-                self._data.prefetch(start, stop)
+        fetch, hint = self._streams.follow(number, offset, end, self._clock())
+        if fetch:
+            self._data.prefetch(self._ranges_ahead(number, fetch, _EXTENTS_AHEAD))
+        if hint:
+            self._data.hint(self._ranges_ahead(number, hint, _EXTENTS_HINTED))
 
     @views
     def _wake_the_rest(self, number: int, offset: int) -> None:
         """Otherwise a film would stop for each drive in turn, as it first came to it."""
-        self._data.wake(self._ranges_ahead(number, offset, MAX_SIZE))
+        self._data.wake(self._ranges_ahead(number, range(offset, MAX_SIZE), _EXTENTS_AHEAD))
 
     def _read_next_files(self, extent: Extent) -> None:
         """Small files are often read in the order in which they were written."""
-        if extent.address != LOST and (
-            ahead := self._small_files.follow(extent.address, extent.address + extent.length)
-        ):
-            self._data.prefetch(ahead.start, ahead.stop)
+        if (start := extent.address) != LOST:
+            fetch, _ = self._streams.follow(
+                _SMALL_FILES, start, start + extent.length, self._clock()
+            )
+            if fetch:
+                self._data.prefetch([(fetch.start, fetch.stop)])
 
     def write(self, number: int, offset: int, data: bytes) -> None:
         """One over very many extents is made in steps, from its start on."""
@@ -128,8 +135,17 @@ class Files:
 
     @views
     def _write(self, number: int, offset: int, data: bytes, ranges: list[tuple[int, int]]) -> int:
-        size, length, step = self._size(number), len(data), self.store.admission.step
+        inode, gathering = self._inode(number), self._gathering
         self.check_stored(number)
+        # Before the write, which must not be made twice if this has to start over.
+        if gathering.is_ripe(number):
+            gathering.place(number)
+            inode = self._inode(number)
+        if data and gathering.take(inode, offset, data, ranges, self._nodes.now()):
+            self.store.changed.send()
+            return len(data)
+        gathering.place(number)
+        size, length, step = inode.size, len(data), self.store.admission.step
         if offset < size and length > step:
             extents = self._catalog.extents.of(number, offset, offset + length, step + 1)
             if len(extents) > step:
@@ -138,7 +154,8 @@ class Files:
         if length:
             write = self.store.change(partial(self._point, number, offset, offset + length, ranges))
             self._catalog.undo.note(write)
-            self._data.append([data[low:high] for low, high in ranges])
+            buffers = [data[low:high] for low, high in ranges]
+            self._data.append(buffers, number, max(size, offset + length))
         return length
 
     def _point(self, number: int, offset: int, end: int, ranges: list[tuple[int, int]]) -> Write:
@@ -162,6 +179,8 @@ class Files:
 
     def flush(self, number: int) -> None:
         """Return once the file's bytes are sure to be stored."""
+        if number in self._gathering.files:
+            self.store.view(lambda: self._gathering.place(number))
         self.store.admission.accept()
         self.check_stored(number)
 

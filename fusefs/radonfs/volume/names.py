@@ -52,7 +52,7 @@ class Names:
         if name == b"..":
             return self._nodes.get(inode.parent)
         found = self._catalog.entries.get(parent, name)
-        return found and self._catalog.inodes.remember(found)
+        return found and self._nodes.gathering.shown(self._catalog.inodes.remember(found))
 
     def lookup(self, parent: int, name: bytes) -> Inode:
         if inode := self.find(parent, name):
@@ -66,7 +66,15 @@ class Names:
     @views
     def entries(self, parent: int, cookie: int, last: int, count: int) -> list[Entry]:
         """Give the entries after `cookie`, without `.` and `..`, whose cookies are 1 and 2."""
-        return self._catalog.entries.after(parent, cookie, last, count)
+        found, gathering = (
+            self._catalog.entries.after(parent, cookie, last, count),
+            self._nodes.gathering,
+        )
+        return (
+            [replace(e, inode=gathering.shown(e.inode)) for e in found]
+            if gathering.files
+            else found
+        )
 
     def listing(self, parent: int, cookie: int, last: int) -> Iterator[Entry]:
         """Give all such entries, a few at a time."""

@@ -4,6 +4,8 @@ import errno
 import logging
 import os
 import stat
+from collections.abc import Callable
+from typing import TypeVar
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -14,11 +16,14 @@ from radonfs.catalog.inodes import Inode
 from radonfs.format.records import PAGE
 from radonfs.store.store import Store
 from radonfs.volume import acl
+from radonfs.volume.gathering import Gathering
 from radonfs.volume.references import References
 from radonfs.volume.steps import DELETION, changes, views
 from radonfs.waiting import give_way, this_thread
 
 log = logging.getLogger(__name__)
+
+T = TypeVar("T")
 
 MAX_SIZE = (1 << 63) - 1
 _XATTR_SPACES = (b"user.", b"trusted.", b"security.")
@@ -62,6 +67,8 @@ class Nodes:
     def __init__(self, store: Store[Catalog]) -> None:
         self.store, self._catalog = store, store.index
         self.references = References()
+        self.gathering = Gathering(store)
+        store.gather_in(self.gathering)
         self.now = store.runtime.time_ns
         # Spares `forget` a look at the catalog. A failed change may leave a number too many.
         self._orphans: set[int] = set()
@@ -70,7 +77,7 @@ class Nodes:
     @views
     def get(self, number: int) -> Inode:
         if inode := self._catalog.inodes.get(number):
-            return inode
+            return self.gathering.shown(inode)
         raise failure(errno.ENOENT)
 
     def change(self, number: int, changes: Changes) -> Inode:
@@ -82,9 +89,15 @@ class Nodes:
                 admission.admit_deletion()
             else:
                 admission.admit(0)
-            if inode := self.store.change(lambda: self._change(number, changes)):
+            if inode := self._placed(number, lambda: self._change(number, changes)):
                 return inode
             give_way()
+
+    @views
+    def _placed(self, number: int, change: Callable[[], T]) -> T:
+        """Make a change that must follow a file's gathered writes."""
+        self.gathering.place(number)
+        return self.store.change(change)
 
     def _change(self, number: int, changes: Changes) -> Inode | None:
         now = self.now()
@@ -185,7 +198,10 @@ class Nodes:
 
     def collect(self, number: int) -> None:
         """Delete an inode that nothing refers to, in steps that let requests and commits in."""
-        while not self.store.read_only and not self._collect_some(number):
+        while not self.store.read_only:
+            self.store.view(lambda: self.gathering.place(number))
+            if self._collect_some(number):
+                break
             give_way()
         self._orphans.discard(number)
 
@@ -211,6 +227,9 @@ class Nodes:
 
     def _destroy(self, inode: Inode) -> bool:
         """Tell whether it is gone, or else has only been cut shorter."""
+        if inode.number in self.gathering.files:
+            self._catalog.inodes.put(inode)
+            return False
         if self._cut_some(inode, 0):
             return False
         if inode.stored:

@@ -249,6 +249,9 @@ class SimulatedDisk:
     def peek(self, name, offset, length):
         return b""
 
+    def hint(self, name, offset, length):
+        self._enter("hint", name)
+
     def create(self, name):
         self._enter("create", name, changes=True)
         if name not in self._drive.files:

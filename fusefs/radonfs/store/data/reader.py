@@ -4,14 +4,14 @@ import errno
 import logging
 import threading
 from collections import OrderedDict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from msgspec import Struct
 
-from radonfs.disks.disk_queue import DiskQueue
+from radonfs.disks.disk_queue import DiskQueue, Span
 from radonfs.disks.disk_set import DiskSet
 from radonfs.disks.job import TICK, Job
-from radonfs.disks.shard_file import Row, read_blocks
+from radonfs.disks.shard_file import Row, peek_block, read_blocks
 from radonfs.format.blocks import Block, Bytes, decode
 from radonfs.format.segment import BLOCK, Segment, Stripe
 from radonfs.signals import Signal
@@ -25,6 +25,8 @@ _CACHED_BLOCKS = 32 * MIB // BLOCK
 # A thread that must not wait stays for so long, since going away costs more than a quick disk does.
 PATIENCE = 0.002
 _QUICK = 0.01
+# So little is quicker taken from the kernel's cache on the spot than handed to a thread.
+_PEEKED = 2 * BLOCK
 # While reads go around a slow disk, it is tried this often, to see whether it still is.
 _RETRY_SLOW_EVERY = 1.0
 
@@ -54,10 +56,16 @@ Source = Fetch | Block | None
 
 
 def _has_failed(source: Source) -> bool:
-    if not isinstance(source, Fetch) or not source.job.wait(0):
+    if not isinstance(source, Fetch) or not (source.job.done or source.job.wait(0)):
         return False
     blocks, _ = source.job.outcome()
     return not (blocks and blocks[source.index])
+
+
+def _holding(stripe: Stripe, start: int, end: int) -> range:
+    """Give the data shards that hold a range's bytes in one stripe."""
+    low, high = max(start - stripe.start, 0), min(end - stripe.start, stripe.length)
+    return range(low // stripe.block, (high - 1) // stripe.block + 1)
 
 
 def _is_quick(queue: DiskQueue) -> bool:
@@ -78,53 +86,92 @@ class Reader:
         found = [(shard, self._disks.readable(s)) for shard, s in enumerate(segment.shape.disks)]
         return dict(sorted(((s, q) for s, q in found if q), key=lambda pair: pair[1].avoided))
 
-    def request(self, segment: Segment, start: int, end: int) -> list[tuple[Piece, Source]]:
-        """Start the disk reads for a range, and give its pieces."""
-        pieces = []
+    def _shards(self, segment: Segment) -> list[int] | None:
+        """Give the shards to read in the place of the data shards, unless those will do."""
+        shape, readable = segment.shape, self._disks.readable
+        if all((queue := readable(s)) and not queue.avoided for s in shape.disks[: shape.data]):
+            return None
+        return list(self._queues(segment))[: shape.data]
+
+    def _wanted(
+        self, segment: Segment, stripes: list[Stripe], start: int, end: int
+    ) -> dict[int, list[Stripe]]:
         wanted: dict[int, list[Stripe]] = {}
-        queues, data = self._queues(segment), segment.shape.data
-        best = list(queues)[:data]
-        passed_over = {shard for shard in range(data) if shard not in best}
-        stripes = segment.stripes(start, end)
+        best = self._shards(segment)
         for stripe in stripes:
-            size = stripe.block
-            low, high = max(start - stripe.start, 0), min(end - stripe.start, stripe.length)
-            shards: Sequence[int] = range(low // size, (high - 1) // size + 1)
-            for shard in shards:
-                at = shard * size
-                pieces.append(Piece(segment, stripe, shard, max(low - at, 0), min(high - at, size)))
-            if passed_over and not passed_over.isdisjoint(shards):
+            shards: Sequence[int] = _holding(stripe, start, end)
+            if best is not None and not set(shards) <= set(best):
                 shards = best
             for shard in shards:
                 wanted.setdefault(shard, []).append(stripe)
-        sources = self._fetch(segment, wanted)
-        for shard in passed_over & queues.keys() if stripes else ():
-            queue = queues[shard]
+        if best is not None and stripes:
+            self._retry_slow(segment, stripes[:4], best)
+        return wanted
+
+    def _retry_slow(self, segment: Segment, stripes: list[Stripe], best: list[int]) -> None:
+        for shard, queue in self._queues(segment).items():
             rested = queue.clock() - queue.latency.answered_at > _RETRY_SLOW_EVERY
-            if queue.slow and queue.writable and rested and not queue.reading_for:
-                read_blocks(queue, segment, shard, stripes[:4], fresh=True)
-        return [(piece, sources.get((piece.stripe.offset, piece.shard))) for piece in pieces]
+            passed_over = shard < segment.shape.data and shard not in best
+            if passed_over and queue.slow and queue.writable and rested and not queue.reading_for:
+                read_blocks(queue, segment, shard, stripes, fresh=True)
+
+    def request(
+        self, segment: Segment, start: int, end: int, *, peek: bool = True
+    ) -> list[tuple[Piece, Source]]:
+        """Start the disk reads for a range, and give its pieces."""
+        stripes = segment.stripes(start, end)
+        wanted = self._wanted(segment, stripes, start, end)
+        sources = self._fetch(segment, wanted, peek=peek and end - start <= _PEEKED)
+        pieces = []
+        for stripe in stripes:
+            size, low, high = (
+                stripe.block,
+                start - stripe.start,
+                min(end - stripe.start, stripe.length),
+            )
+            for shard in _holding(stripe, start, end):
+                at = shard * size
+                piece = Piece(segment, stripe, shard, max(low - at, 0), min(high - at, size))
+                pieces.append((piece, sources.get((stripe.offset, shard))))
+        return pieces
+
+    def prefetch(self, segment: Segment, start: int, end: int) -> None:
+        self._fetch(segment, self._wanted(segment, segment.stripes(start, end), start, end))
+
+    def hint(self, ranges: Iterable[tuple[Segment, int, int]]) -> None:
+        spans: dict[DiskQueue, list[Span]] = {}
+        for segment, start, end in ranges:
+            shape, (offset, length) = segment.shape, segment.span(start, end)
+            for shard in self._shards(segment) or range(shape.data):
+                if end - start >= shape.data * BLOCK and (
+                    queue := self._disks.readable(shape.disks[shard])
+                ):
+                    spans.setdefault(queue, []).append((segment.shard_name(shard), offset, length))
+        for queue, own in spans.items():
+            queue.hint(own)
 
     def _fetch(
-        self, segment: Segment, wanted: dict[int, list[Stripe]]
+        self, segment: Segment, wanted: dict[int, list[Stripe]], *, peek: bool = False
     ) -> dict[tuple[int, int], Fetch | Block]:
         sources: dict[tuple[int, int], Fetch | Block] = {}
         with self._lock:
-            cache = self._cache
+            cache, id_ = self._cache, segment.id
             for shard, stripes in wanted.items():
-                absent = []
+                absent, queue = [], self._disks.readable(segment.shape.disks[shard])
                 for stripe in stripes:
-                    source = cache.get((segment.id, stripe.offset, shard))
+                    source = cache.get((id_, stripe.offset, shard))
                     # A read that failed earlier says nothing of the disk as it is now.
                     if source and not _has_failed(source):
                         sources[stripe.offset, shard] = source
+                    elif peek and queue and (block := peek_block(queue, segment, shard, stripe)):
+                        sources[stripe.offset, shard] = cache[id_, stripe.offset, shard] = block
                     else:
                         absent.append(stripe)
-                if absent and (queue := self._disks.readable(segment.shape.disks[shard])):
+                if absent and queue:
                     job = read_blocks(queue, segment, shard, absent)
                     for index, stripe in enumerate(absent):
                         source = sources[stripe.offset, shard] = Fetch(job, index)
-                        cache[segment.id, stripe.offset, shard] = source
+                        cache[id_, stripe.offset, shard] = source
             while len(cache) > _CACHED_BLOCKS:
                 cache.popitem(last=False)
         return sources

@@ -62,7 +62,7 @@ class SegmentTable:
         current = self._segments.get(segment.start)
         return current is not None and (current.id, current.shape) == (segment.id, segment.shape)
 
-    def between(self, start: int, end: int) -> list[Segment]:
+    def between(self, start: int, end: int, most: int = -1) -> list[Segment]:
         first = max(bisect_right(self._starts, start) - 1, 0)
         starts = self._starts[first : bisect_left(self._starts, end)]
         return [segment for at in starts if (segment := self._segments[at]).end > start]

@@ -1,6 +1,7 @@
 """The bytes that have an address but are not yet durable."""
 
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
 
 from radonfs.format.blocks import Bytes
 
@@ -16,12 +17,11 @@ class WriteBuffer:
     def __len__(self) -> int:
         return self.end - self.start
 
-    def append(self, buffer: Bytes) -> int:
-        address = self.end
-        self._starts.append(address)
-        self._buffers.append(memoryview(buffer))
-        self.end += len(buffer)
-        return address
+    def extend(self, buffers: Iterable[Bytes]) -> None:
+        for buffer in buffers:
+            self._starts.append(self.end)
+            self._buffers.append(memoryview(buffer))
+            self.end += len(buffer)
 
     def read(self, start: int, end: int) -> Bytes:
         index = bisect_right(self._starts, start) - 1

@@ -11,6 +11,7 @@ from radonfs.disks.shard_file import write_blocks
 from radonfs.format.blocks import Bytes, encode
 from radonfs.format.records import PAGE
 from radonfs.format.segment import BLOCK, Segment, Stripe, run_size, run_stripes, trailer_size
+from radonfs.store.data.boundaries import Boundaries
 from radonfs.store.data.segment_table import SegmentTable
 from radonfs.store.data.write_buffer import WriteBuffer
 from radonfs.store.space.free_space import FreeSpace
@@ -19,6 +20,7 @@ from radonfs.store.space.placement import MIB, MIN_SHARD, Room, choose
 BATCH = 4 * MIB
 # Each commit rewrites the open segment's list of runs, so it must stay short.
 _MAX_RUNS = 512
+_PER_FOLDER = 64
 
 
 @dataclass(frozen=True)
@@ -55,10 +57,15 @@ class SegmentWriter:
         self._queues: list[DiskQueue] = []
         self._shard_limit, self._batch = 0, BLOCK
         self._in_run = False
+        self._boundaries = Boundaries()
+        self._opened, self._folder_of = 0, b""
 
-    def append(self, buffers: Iterable[Bytes]) -> None:
-        for buffer in buffers:
-            self.buffer.append(buffer)
+    def append(self, buffers: Iterable[Bytes], file: int = 0, file_size: int = 0) -> None:
+        """Say which `file` the bytes are of, if they are of one."""
+        start = self.buffer.end
+        self.buffer.extend(buffers)
+        if start < self.buffer.end:
+            self._boundaries.note(start, self.buffer.end - start, file, file_size)
         if self.waiting >= self._batch:
             self.stripe()
 
@@ -76,16 +83,20 @@ class SegmentWriter:
     def stripe(self, *, to_the_end: bool = False, catalog_bytes: int = 0) -> bool:
         """Send whole stripes to the disks, and perhaps a last short one. False if out of room."""
         while self.waiting:
+            if self.striped in self._boundaries:
+                self.seal()
             if not self._fitting_stripes() and not self._open_segment(catalog_bytes):
                 return False
             assert self.open is not None
             full = self.open.shape.data * BLOCK
-            length = min(self.waiting, self._fitting_stripes() * full, max(BATCH // full, 1) * full)
-            if not to_the_end:
+            boundary = self._boundaries.after(self.striped)
+            rest, ends = (boundary or self.buffer.end) - self.striped, to_the_end or bool(boundary)
+            length = min(rest, self._fitting_stripes() * full, max(BATCH // full, 1) * full)
+            if not ends:
                 length -= length % full
             if not length:
                 break
-            self._write(self.open, length, ends_run=to_the_end and length == self.waiting)
+            self._write(self.open, length, ends_run=ends and length == rest)
         if to_the_end:
             self._in_run = False
         return True
@@ -120,9 +131,16 @@ class SegmentWriter:
                 # What waits for a stripe must fit the reserve, however narrow lost disks make it.
                 self._batch = min(BATCH, *(room.allowance.shard for room in chosen))
                 self._queues = [queues[serial] for serial in shape.disks]
-                self.open = Segment(self.striped, self._runtime.new_id(), shape)
+                self.open = Segment(self.striped, self._new_id(), shape)
                 return True
         return False
+
+    def _new_id(self) -> bytes:
+        """Its first byte names the shards' folder. Neighbours share one, which saves seeks."""
+        new = self._runtime.new_id()
+        self._folder_of = self._folder_of if self._opened % _PER_FOLDER else new
+        self._opened += 1
+        return self._folder_of[:1] + new[1:]
 
     def _write(self, segment: Segment, length: int, *, ends_run: bool) -> None:
         data = segment.shape.data
@@ -165,6 +183,7 @@ class SegmentWriter:
     def settle(self, end: int) -> None:
         """Note that everything below `end` is durable."""
         self.buffer.trim(end)
+        self._boundaries.keep(end, self.buffer.end)
         self.batches = [batch for batch in self.batches if batch.start >= end]
 
     def refused_from(self) -> int | None:
@@ -208,6 +227,7 @@ class SegmentWriter:
     def retract(self, address: int) -> None:
         """Drop the waiting bytes from `address` on. Their addresses will be given again."""
         self.buffer.cut(address)
+        self._boundaries.keep(self.buffer.start, address)
         self.retractions += 1
 
     def skip_rest(self) -> None:

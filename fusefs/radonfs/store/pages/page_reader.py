@@ -66,7 +66,7 @@ class PageReader:
     def _peek(self, file: PageFile, entry: Entry) -> bytes | None:
         """Handing a read to a thread costs many times what a page in the kernel's cache does."""
         for queue in self._copies(file):
-            if is_intact(page := queue.disk.peek(file.name, entry.slot * PAGE, PAGE), entry):
+            if is_intact(page := bytes(queue.disk.peek(file.name, entry.slot * PAGE, PAGE)), entry):
                 return page
             if len(page) == PAGE:
                 self._note_damage(queue, file)

@@ -111,6 +111,7 @@ def _level(pool: Pool, task: Task) -> bool:
         nonlocal moved
         if targets := better_disk(segment.shape, _rooms(pool)):
             moved |= relocate(pool, segment, targets, task)
+            store.commit()
 
     store.segments.seal()
     store.commit()

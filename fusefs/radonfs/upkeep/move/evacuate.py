@@ -15,6 +15,7 @@ from radonfs.upkeep.move.shard_move import relocate
 from radonfs.upkeep.move.stray_files import sweep
 
 _PAGES_PER_MOVE = 1024
+_SAVE_EVERY = 2.0
 
 
 def drain(pool: Pool, task: Task, *, give_up: bool = False) -> list[Member]:
@@ -52,12 +53,19 @@ def reach(pool: Pool, task: Task, goal: Goal, *, give_up: bool = False) -> None:
     store.admission.settle()
     moves = plan(pool, goal, cautious=False)
     task.total += sum(move.segment.length for move in moves)
+    saved = store.runtime.clock()
     try:
         for move in moves:
             done = task.done + move.segment.length
             if store.segments.holds(move.segment):
                 _make(pool, move, goal, task, give_up=give_up)
+            # A commit makes every drive seek, so moves of shards share one.
+            if store.runtime.clock() - saved > _SAVE_EVERY:
+                store.commit()
+                saved = store.runtime.clock()
+            store.admission.admit_deletion()
             finish_move(pool, task, done)
+        store.commit()
     except OSError as error:
         if error.errno != errno.ENOSPC:
             raise

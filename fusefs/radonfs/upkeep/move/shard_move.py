@@ -11,24 +11,27 @@ from radonfs.format.segment import Segment, Stripe
 from radonfs.pool.pool import Pool
 from radonfs.pool.progress import Task
 
+_HINTED = 32 << 20
+
 
 def relocate(pool: Pool, segment: Segment, targets: Mapping[int, int], task: Task) -> bool:
     """Give each shard in `targets` its new disk. The segment must be sealed and committed.
 
-    False if a stripe is beyond repair or a target failed. Nothing has changed then.
+    False if a stripe is beyond repair or a target failed. Nothing has changed then. The next
+    commit makes the move durable.
     """
     store = pool.store
     disks = tuple(targets.get(shard, serial) for shard, serial in enumerate(segment.shape.disks))
     moved = replace(segment, shape=replace(segment.shape, disks=disks))
     stripes = segment.stripes(segment.start, segment.end)
+    # A copy is read back before an original is given up for it. A lost shard has none.
+    copied = [shard for shard in targets if segment.shape.disks[shard] in pool.disks.at_hand()]
     with store.segments.moving_shards(segment, moved):
-        done = (
+        return (
             _copy(pool, segment, stripes, targets, task)
-            and is_whole(store.disks, moved, stripes, list(targets))
+            and is_whole(store.disks, moved, stripes, copied)
             and store.segments.adopt_shards(segment, moved)
         )
-    store.commit()
-    return done
 
 
 def _copy(
@@ -40,6 +43,9 @@ def _copy(
     present = [shard for shard, serial in enumerate(shape.disks) if serial in readable]
     # A disk that still works is simply copied. Otherwise K shards are all that it takes.
     sources = list(targets) if set(targets) <= set(present) else present[: shape.data]
+    for shard in sources:
+        if queue := disks.readable(shape.disks[shard]):
+            queue.hint([(segment.shard_name(shard), 0, min(segment.shard_size, _HINTED))])
     jobs: list[Job[None]] = []
     for group, rows in read_ahead(disks, segment, stripes, sources, fresh=False):
         made = []

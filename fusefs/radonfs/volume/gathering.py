@@ -1,0 +1,124 @@
+"""Gathers each file's writes in memory, and gives them their addresses late, in long runs.
+
+Only writes into holes and beyond the end are gathered. They cover no extent, so placing them
+takes a known number of rows, and a commit can do that at any moment.
+"""
+
+from dataclasses import dataclass, field
+
+from msgspec.structs import replace
+
+from radonfs.catalog.catalog import Catalog
+from radonfs.catalog.extents import Extent
+from radonfs.catalog.inodes import Inode
+from radonfs.catalog.undo import Write
+from radonfs.format.blocks import Bytes
+from radonfs.store.file_data import BATCH, LARGE_FILE
+from radonfs.store.space.placement import MIB
+from radonfs.store.store import Store
+from radonfs.volume.runs import Runs
+
+# While other files have gathered less than this, a large one has the disks to itself.
+_RIVALS = MIB
+
+
+@dataclass(slots=True)
+class _File:
+    """`before` is its inode when gathering began. The rest is what the writes have made of it."""
+
+    before: Inode
+    size: int
+    time: int
+    runs: Runs = field(default_factory=Runs)
+
+
+class Gathering:
+    """Use it within the store's `view`. It implements the store's `Gathered`.
+
+    Whatever changes a file's size, times or extents must `place` the file first.
+    """
+
+    def __init__(self, store: Store[Catalog]) -> None:
+        self._store, self._catalog = store, store.index
+        self.files: dict[int, _File] = {}
+        self.size = self.rows = 0
+        self._last_placed = 0
+
+    def shown(self, inode: Inode) -> Inode:
+        """Give an inode as its gathered writes leave it."""
+        if not (file := self.files.get(inode.number)):
+            return inode
+        stored, ctime = file.before.stored + file.runs.size, max(inode.ctime, file.time)
+        return replace(inode, size=file.size, stored=stored, mtime=file.time, ctime=ctime)
+
+    def read(self, number: int, start: int, end: int) -> list[Bytes]:
+        """Give a range in which the catalog has no extent."""
+        file = self.files.get(number)
+        return file.runs.read(start, end) if file else [bytes(end - start)]
+
+    def take(
+        self, inode: Inode, offset: int, data: bytes, ranges: list[tuple[int, int]], now: int
+    ) -> bool:
+        """Gather the `ranges` of a write, unless it covers older bytes or room is short."""
+        number, end = inode.number, offset + len(data)
+        file = self.files.get(number)
+        if file and file.runs.overlap(offset, end):
+            return False
+        before = file.before if file else inode
+        if (
+            offset < before.size
+            and before.stored
+            and self._catalog.extents.of(number, offset, end, 1)
+        ):
+            return False
+        if not self._store.admission.may_gather(len(data), len(ranges) + 1):
+            return False
+        if not file:
+            file = self.files[number] = _File(inode, inode.size, now)
+            self.rows += 1
+        file.size, file.time = max(file.size, end), now
+        for low, high in ranges:
+            self.rows += file.runs.add(offset + low, data[low:high])
+            self.size += high - low
+        return True
+
+    def is_ripe(self, number: int) -> bool:
+        """Tell whether a file would gain nothing by gathering more."""
+        file = self.files.get(number)
+        if not file or file.runs.size < BATCH or self.size - file.runs.size >= _RIVALS:
+            return False
+        alone = number == self._last_placed or file.runs.size >= LARGE_FILE
+        return alone and len(file.runs.runs) == 1
+
+    def place_all(self) -> None:
+        """The file that was placed last goes first, as it can carry on where it was."""
+        for number in sorted(self.files, key=lambda number: number != self._last_placed):
+            self.place(number)
+
+    def place(self, number: int) -> None:
+        if not (file := self.files.get(number)):
+            return
+        writes = self._store.change(lambda: self._point(number, file))
+        del self.files[number]
+        self.size -= file.runs.size
+        self.rows -= len(file.runs.runs) + 1
+        for write in writes:
+            self._catalog.undo.note(write)
+        buffers = [buffer for run in file.runs.runs for buffer in run.buffers]
+        self._store.data.append(buffers, number, file.size)
+        if file.size >= LARGE_FILE:
+            self._last_placed = number
+
+    def _point(self, number: int, file: _File) -> list[Write]:
+        catalog, address, size = self._catalog, self._store.data.end, file.before.size
+        inode = catalog.inodes.get(number)
+        assert inode is not None
+        catalog.inodes.put(self.shown(inode))
+        writes = []
+        for run in file.runs.runs:
+            length = run.end - run.start
+            catalog.extents.add(Extent(number, run.start, length, address))
+            end = file.size if run is file.runs.runs[-1] else run.end
+            writes.append(Write(address, address + length, end, size, []))
+            address, size = address + length, max(size, run.end)
+        return writes
