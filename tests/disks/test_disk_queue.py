@@ -29,7 +29,7 @@ class Rig:
         self.file = self.pool.volume.names.make(ROOT, b"f", stat.S_IFREG, Owner(0, 0)).number
         self.files.write(self.file, 0, CONTENT)
         self.files.sync(self.file)
-        self.first_disk = next(iter(self.pool.store._table)).shape.disks[0]
+        self.first_disk = self.pool.store.segments.between()[0].shape.disks[0]
         self.released = threading.Event()
 
     def on(self, wanted, action):

@@ -160,7 +160,7 @@ class ChangingPool:
 
     def first_segment(self):
         with self.open() as pool:
-            return next(iter(pool.store._table))
+            return pool.store.segments.between()[0]
 
 
 def lacking(message):

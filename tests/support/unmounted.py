@@ -2,10 +2,11 @@
 
 import shutil
 import stat
+from functools import partial
 
 from radonfs.catalog.inodes import ROOT
 from radonfs.disks.runtime import Runtime
-from radonfs.store.data.segment_table import WASTEFUL
+from radonfs.store.data.segment_sums import SegmentSums
 from radonfs.upkeep.opening import create_pool, load_pool
 from radonfs.volume.names import Owner
 
@@ -55,14 +56,23 @@ class OpenPool:
     def check_accounts(self):
         """Each count of bytes agrees with the extents that it sums up."""
         self.pool.store.commit()
-        rows, table = self.catalog.database.rows, self.pool.store._table
+        rows, segments = self.catalog.database.rows, list(self.pool.store.segments.with_live())
         counted = dict(rows("SELECT number, stored FROM inodes WHERE stored"))
         assert counted == dict(rows("SELECT inode, sum(length) FROM extents GROUP BY inode"))
-        assert sum(table.live.values()) == sum(counted.values())
-        for segment in table:
-            live = self.catalog.live_between(segment.start, segment.end)
-            assert table.live[segment.start] == live
-        assert table.wasteful == {s.start for s in table if table.dead_part(s) >= WASTEFUL}
-        shards = [(serial, s.shard_size) for s in table for serial in s.shape.disks]
-        for disk, used in table.used.items():
-            assert used == sum(size for serial, size in shards if serial == disk)
+        assert sum(live for _, live in segments) == sum(counted.values())
+        check_sums(self.pool)
+
+
+def check_sums(pool):
+    """The sums that came from a root, and were kept up since, are those of the segments."""
+    kept, counted = pool.store._table.sums, SegmentSums()
+    for segment, live in pool.store.segments.with_live():
+        assert live == pool.store.view(
+            partial(pool.catalog.live_between, segment.start, segment.end)
+        )
+        counted.count(segment, live, 1)
+    assert (kept.totals, +kept.used, kept.wasteful) == (
+        counted.totals,
+        counted.used,
+        counted.wasteful,
+    )

@@ -260,7 +260,7 @@ class Twins(RuleBasedStateMachine):
     def compact(self, everything):
         pool = self.fs.pool
         pool.store.commit()
-        if everything and (segments := list(pool.store._table)):
+        if everything and (segments := pool.store.segments.between()):
             move(pool, segments, Task())
         tidy(pool, Task(), idle=True)
         self.fs.check_accounts()

@@ -2,13 +2,12 @@
 
 import os
 import stat
-from collections.abc import Iterator
 
 from radonfs.catalog.database import Database
 from radonfs.catalog.entries import Entries
 from radonfs.catalog.extents import Extents
 from radonfs.catalog.inodes import ROOT, Inode, Inodes
-from radonfs.catalog.segments import delete_segment, load_segments, save_segment
+from radonfs.catalog.segments import delete_segment, load_segments, save_segment, segments_end
 from radonfs.catalog.undo import UndoLog
 from radonfs.format.records import PAGE, Change
 from radonfs.format.segment import Segment
@@ -44,15 +43,17 @@ class Catalog:
     def begin(self) -> None:
         self.database.begin()
 
-    def commit(self) -> list[tuple[int, int, int]]:
+    def liveness(self) -> list[tuple[int, int, int]]:
+        return self.extents.changes
+
+    def commit(self) -> None:
         extents, has_losses = self.extents, self.has_losses
         if extents.losses_changed:
             has_losses = bool(extents.inodes_with_losses(1))
         self.database.commit()
-        changes, extents.changes = extents.changes, []
+        extents.changes = []
         self.has_losses, extents.losses_changed = has_losses, False
         self.undo.end_transaction(kept=True)
-        return changes
 
     def roll_back(self) -> None:
         self.extents.changes.clear()
@@ -60,8 +61,11 @@ class Catalog:
         self.undo.end_transaction(kept=False)
         self.database.roll_back()
 
-    def segments(self) -> Iterator[tuple[Segment, int]]:
-        return load_segments(self.database)
+    def segments(self, start: int, end: int, most: int) -> list[tuple[Segment, int]]:
+        return load_segments(self.database, start, end, most)
+
+    def segments_end(self) -> int:
+        return segments_end(self.database)
 
     def repeat(self, changes: tuple[Change, ...]) -> None:
         for change in changes:

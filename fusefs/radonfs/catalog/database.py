@@ -1,7 +1,6 @@
 """The SQLite connection and its schema."""
 
 import errno
-from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
@@ -22,7 +21,7 @@ PRAGMA temp_store = MEMORY;
 PRAGMA synchronous = OFF;
 PRAGMA secure_delete = OFF;
 PRAGMA trusted_schema = OFF;
-PRAGMA cache_size = -131072;
+PRAGMA cache_size = -65536;
 """
 
 _SCHEMA = f"""
@@ -132,9 +131,6 @@ class Database:
 
     def rows(self, sql: str, *arguments: Any) -> list[tuple[Any, ...]]:
         return self._cursor.execute(sql, arguments).fetchall()
-
-    def stream(self, sql: str, *arguments: Any) -> Iterator[tuple[Any, ...]]:
-        return self._connection.execute(sql, arguments)
 
     def value(self, sql: str, *arguments: Any) -> Any:
         """Give the first column of the only row, or None."""

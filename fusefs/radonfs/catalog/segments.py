@@ -3,6 +3,7 @@
 import errno
 import struct
 from collections.abc import Iterator
+from typing import Any
 
 from radonfs.catalog.database import Database
 from radonfs.format.records import MAX_WIDTH
@@ -17,10 +18,28 @@ def _unpack(raw: bytes) -> tuple[int, ...]:
     return struct.unpack_from(f"<{len(raw) // 4}I", raw)
 
 
-def load_segments(database: Database) -> Iterator[tuple[Segment, int]]:
-    """Give every segment with its live bytes, in the order of addresses."""
+_TOUCHING = """
+SELECT * FROM segments WHERE start < ?2
+AND start >= coalesce((SELECT max(start) FROM segments WHERE start <= ?1), 0)
+ORDER BY start LIMIT ?3
+"""
+_LAST = "SELECT * FROM segments ORDER BY start DESC LIMIT 1"
+
+
+def load_segments(database: Database, start: int, end: int, most: int) -> list[tuple[Segment, int]]:
+    """Give the first segments that touch a range, each with its live bytes."""
+    found = _parse(database.rows(_TOUCHING, start, end, most + (most >= 0)))
+    return [
+        (segment, live) for segment, live in found if max(segment.end - 1, segment.start) >= start
+    ]
+
+
+def segments_end(database: Database) -> int:
+    return max((segment.end for segment, _ in _parse(database.rows(_LAST))), default=0)
+
+
+def _parse(rows: list[tuple[Any, ...]]) -> Iterator[tuple[Segment, int]]:
     shapes: dict[tuple[int, bytes], Shape] = {}
-    rows = database.stream("SELECT * FROM segments ORDER BY start")
     for start, id_, data, disks, runs, live, flaws in rows:
         width = len(disks) // 4
         if not (1 <= data <= width <= MAX_WIDTH and len(id_) == 16):

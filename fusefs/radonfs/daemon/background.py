@@ -32,7 +32,8 @@ class Background:
         self._untidy, self._stopping = threading.Event(), threading.Event()
         self._task = Task("upkeep", activity=lambda: pool.volume.files.requests)
         self._changed_at = 0.0
-        self._swept = False
+        # Only a crash leaves files behind that no returning disk's catching up would find.
+        self._swept = not pool.newest.holder
         loops = (self._commit_loop, self._tidy_loop, self._watch_disks, self._resume)
         self._threads = [threading.Thread(target=loop, daemon=True) for loop in loops]
 

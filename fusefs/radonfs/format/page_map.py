@@ -36,7 +36,8 @@ class PageMap:
 
     def __init__(self, levels: list[bytearray]) -> None:
         self._levels = levels
-        self.live = Counter(entry.file for _, _, entry in self.entries())
+        files = (fields[0] for raw in levels for fields in _ENTRY.iter_unpack(raw))
+        self.live = Counter(filter(None, files))
         self._pages = self.size(0)
         self._replaced: list[tuple[int, int, Entry]] = []
 

@@ -66,12 +66,35 @@ class PageFile(Struct, frozen=True):
         return f"{self.id.hex()}.pages"
 
 
+class ShapeSum(Struct, frozen=True, array_like=True):
+    """Sums over the segments with these disks, in any order, this K and so many flaws."""
+
+    data: Annotated[int, Meta(ge=1, le=MAX_WIDTH)]
+    disks: Annotated[tuple[Serial, ...], Meta(min_length=1, max_length=MAX_WIDTH)]
+    flaws: Count
+    segments: Count
+    shard_bytes: Count
+    live: int
+
+
+class Sums(Struct, frozen=True):
+    """What a pass over the catalog's segments would find.
+
+    `wasteful` has the starts of those that are worth compacting: all of them, if `surveyed`.
+    """
+
+    shapes: tuple[ShapeSum, ...]
+    wasteful: tuple[Count, ...]
+    surveyed: bool
+
+
 class CatalogRoot(Struct, frozen=True):
     """Where the catalog is. `top` is the page map's entry for its topmost node."""
 
     pages: Annotated[int, Meta(ge=0, le=0xFFFFFFFF)] = 0
     top: Annotated[bytes, Meta(min_length=16, max_length=16)] = bytes(16)
     files: tuple[PageFile, ...] = ()
+    sums: Sums | None = None
 
 
 Verb = Literal["put", "delete"]
@@ -129,6 +152,7 @@ class Root(Struct, frozen=True, omit_defaults=True):
     scrub_limit: Count = 0
     reshaping: bool = False
     widening: tuple[Count, Count] | None = None
+    ordered: Count = 0
     tail: Tail | None = None
     features: tuple[str, ...] = ()
 

@@ -180,7 +180,7 @@ class Admission:
         table = self._flusher.table
         with self._state.lock:
             dead: Counter[int] = Counter()
-            for (shape, _), totals in table.totals.items():
+            for (shape, _), totals in table.sums.totals.items():
                 gain = int(totals.shard_bytes * (1 - LEAST_GAIN)) - totals.live // shape.data
                 dead.update(dict.fromkeys(shape.disks, max(gain, 0)))
             rooms = self._space.rooms()

@@ -60,7 +60,7 @@ class FileData:
     def used_bytes(self) -> int:
         with self._lock:
             uncounted = self.end + self._state.gathered.size - self._table.frontier
-            return sum(totals.live for totals in self._table.totals.values()) + uncounted
+            return sum(totals.live for totals in self._table.sums.totals.values()) + uncounted
 
     def request(self, start: int, end: int) -> list[Part]:
         """Start reading a range."""
@@ -110,8 +110,8 @@ class FileData:
         return part
 
     def have_moved(self, parts: Iterable[Part]) -> bool:
-        with self._lock:
-            return not all(self._table.holds(p[0].segment) for p in parts if isinstance(p, tuple))
+        segments = {part[0].segment for part in parts if isinstance(part, tuple)}
+        return not self._state.view(lambda: all(map(self._table.holds, segments)))
 
     def meet_sleeping_drive(self, parts: Iterable[Part]) -> bool:
         """Wait long enough to tell."""

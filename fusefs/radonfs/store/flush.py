@@ -39,7 +39,6 @@ class _Attempt:
     """A frozen state of the pool, with its writes and syncs under way."""
 
     root: Root
-    dead: list[Segment]
     condemned: int
     pages: PageWrite | None
     syncs: list[Job[None]]
@@ -130,20 +129,22 @@ class Flusher:
         with self.roots.gathering(small=small), self.state.lock:
             gathered.place_all()
             tail = self._stripe(last_resort)
-            self.table.advance(writer.striped, self.index.live_between)
-            dead = self._save_segments()
+            self.table.advance(writer.striped)
+            self._save_segments()
             self.index.forget_changes()
             try:
                 refusing = [serial for serial in refusals if refusals.count(serial) > 1]
                 pages = pager.start_write(self.space.rooms(), refusing) if pager.changed else None
             except OSError as error:
-                self.table.changed.update(segment.start for segment in dead)
+                self.table.revive()
                 raise _NoRoomError(error.strerror) from None
             syncs = writer.start_syncs()
             jobs = [job for batch in writer.batches for job in batch.jobs] + syncs
             jobs += [job for each in pages.jobs.values() for job in each] if pages else []
-            root = self.roots.next_root(pager.root(), tail, writer.striped)
-            return _Attempt(root, dead, len(self.obsolete.condemned), pages, syncs, jobs)
+            root = self.roots.next_root(
+                pager.root(self.table.sums_as_saved()), tail, writer.striped
+            )
+            return _Attempt(root, len(self.obsolete.condemned), pages, syncs, jobs)
 
     def _stripe(self, last_resort: bool) -> Tail | None:
         """Give the bytes that the root must carry, as the disks have no room for them."""
@@ -175,25 +176,24 @@ class Flusher:
         )
         self.space.measure()
 
-    def _save_segments(self) -> list[Segment]:
-        """Give those that are dead. They stay in the table, as a write may yet be undone."""
+    def _save_segments(self) -> None:
+        """Those that are dead stay in the table for now, as a write may yet be undone."""
         table, writer = self.table, self.writer
         kept: list[tuple[Segment, int]] = []
         dead = []
         for segment in filter(None, map(table.get, sorted(table.changed))):
             pinned = writer.pinned_from is not None and segment.end > writer.pinned_from
-            if table.live[segment.start] <= 0 and not pinned and not writer.is_open(segment):
+            if table.live(segment) <= 0 and not pinned and not writer.is_open(segment):
                 # The count is only a sum. The catalog has the last word on a deletion.
                 if not (live := self.index.live_between(segment.start, segment.end)):
                     dead.append(segment)
                     continue
                 table.put(segment, live)
-            kept.append((segment, table.live[segment.start]))
+            kept.append((segment, table.live(segment)))
         if table.changed:
             removed = sorted(table.changed - {segment.start for segment, _ in kept})
             transact(self.index, table, lambda: self.index.save_segments(kept, removed))
-            table.changed.clear()
-        return dead
+        table.note_saved(dead)
 
     def _wake_the_rest(self, attempt: _Attempt) -> None:
         if not all_done(attempt.jobs, _SPIN_UP):
@@ -208,9 +208,7 @@ class Flusher:
             self.index.settle_writes(attempt.root.frontier)
             self.overhead += attempt.pages.growth * PAGE if attempt.pages else 0
             files = self.pager.settle()
-            for segment in filter(None, (self.table.get(dead.start) for dead in attempt.dead)):
-                self.table.remove(segment)
-                self.table.changed.discard(segment.start)
+            for segment in self.table.bury():
                 files += segment.files()
             self.obsolete.condemned[:0] = files
             return attempt.condemned + len(files)
@@ -218,7 +216,7 @@ class Flusher:
     def _take_back(self, attempt: _Attempt, full: set[DiskQueue], refusals: list[int]) -> None:
         """`full` and `refusals` gather the disks and page files that have had no room so far."""
         with self.state.lock:
-            self.table.changed.update(segment.start for segment in attempt.dead)
+            self.table.revive()
             # What a sync had no room for may be any of the writes before it.
             self._sync_refused = any(
                 job.out_of_room and not isinstance(job.error, NotCreatedError)

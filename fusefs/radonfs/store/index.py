@@ -1,6 +1,5 @@
 """What the store needs from the catalog, which alone knows what refers to an address."""
 
-from collections.abc import Iterator
 from typing import Protocol
 
 from radonfs.format.records import Change
@@ -13,14 +12,20 @@ class Index(Protocol):
     def begin(self) -> None:
         """Start a transaction."""
 
-    def commit(self) -> list[tuple[int, int, int]]:
-        """End it, and give the address ranges that it made live (+1) or dead (-1)."""
+    def liveness(self) -> list[tuple[int, int, int]]:
+        """Give the address ranges that it has made live (+1) or dead (-1)."""
+
+    def commit(self) -> None:
+        """End it."""
 
     def roll_back(self) -> None:
         """End it, leaving no trace."""
 
-    def segments(self) -> Iterator[tuple[Segment, int]]:
-        """Give every segment with its live bytes, in the order of addresses."""
+    def segments(self, start: int, end: int, most: int) -> list[tuple[Segment, int]]:
+        """Give at least the first so many segments that touch a range, with their live bytes."""
+
+    def segments_end(self) -> int:
+        """Give the address at which the last ends."""
 
     def repeat(self, changes: tuple[Change, ...]) -> None:
         """Make the changes of a root's tail."""

@@ -2,20 +2,24 @@
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
+from heapq import nlargest
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from radonfs.format.blocks import Bytes
-from radonfs.format.records import PageFile
 from radonfs.format.segment import Segment, Shape
 from radonfs.store.data.reader import Reader
-from radonfs.store.data.segment_table import WASTEFUL as WASTEFUL
+from radonfs.store.data.segment_sums import WASTEFUL as WASTEFUL
 from radonfs.store.data.segment_table import SegmentTable
 from radonfs.store.data.writer import SegmentWriter
 from radonfs.store.obsolete_files import ObsoleteFiles, StoredFile
 from radonfs.store.pages.pager import Pager
 from radonfs.store.state import State
+
+_PAGE = 512
+_MOST_DEAD = 1024
 
 
 class Group(Struct, frozen=True):
@@ -50,6 +54,7 @@ class Segments:
         self._state, self._lock, self._table = state, state.lock, table
         self._writer, self._reader, self._pager, self._obsolete = writer, reader, pager, obsolete
         self._building: set[bytes] = set()
+        self._built_meanwhile: set[bytes] | None = None
 
     @property
     def frontier(self) -> int:
@@ -60,63 +65,100 @@ class Segments:
         end = self.frontier
         return [s if s.end <= end else s.cut(end) for s in segments if s.start < end]
 
+    def _walk(self, start: int, end: int | None) -> Iterator[tuple[Segment, int]]:
+        """Give segments with their live bytes, a few at a time, so as to hold nobody up."""
+        table, least = self._table, 0
+
+        def page(start: int) -> list[tuple[Segment, int]]:
+            stop = self._writer.buffer.end if end is None else end
+            found = table.between(start, stop, _PAGE) if start < stop else []
+            return [(segment, table.live(segment)) for segment in found if segment.start >= least]
+
+        while found := self._state.view(partial(page, start)):
+            yield from found
+            start, least = found[-1][0].end, found[-1][0].start + 1
+
+    def with_live(self, start: int = 0, end: int | None = None) -> Iterator[tuple[Segment, int]]:
+        """Give the segments that touch a range, by default all, with their live bytes."""
+        for segment, live in self._walk(start, self.frontier if end is None else end):
+            yield from ((committed, live) for committed in self._committed([segment]))
+
     def between(self, start: int = 0, end: int | None = None) -> list[Segment]:
-        """Give the segments that touch a range of addresses, by default all."""
-        with self._lock:
-            return self._committed(
-                self._table.between(start, self.frontier if end is None else end)
-            )
+        return [segment for segment, _ in self.with_live(start, end)]
 
     def current(self, segment: Segment) -> Segment | None:
         """Give a segment as it is now, unless it has been deleted or its shards have moved."""
-        with self._lock:
+
+        def find() -> Segment | None:
             found = self._table.get(segment.start) if self._table.holds(segment) else None
             return next(iter(self._committed([found])), None) if found else None
 
+        return self._state.view(find)
+
     def holds(self, segment: Segment) -> bool:
-        return self._table.holds(segment)
+        return self._state.view(lambda: self._table.holds(segment))
 
     def live(self, segment: Segment) -> int:
-        return self._table.live.get(segment.start, 0)
+        return self._state.view(lambda: self._table.live(segment))
 
     def groups(self) -> list[Group]:
         with self._lock:
-            totals = self._table.totals.items()
+            totals = self._table.sums.totals.items()
             return [Group(shape, flaws, t.shard_bytes, t.live) for (shape, flaws), t in totals]
 
     def dead_by(self, part: float, *, with_open: bool) -> list[Segment]:
-        """Give the segments of which at least `part` is dead, the deadest first."""
-        table = self._table
-        with self._lock:
-            wasteful = filter(None, map(table.get, sorted(table.wasteful)))
-            found = [
-                segment
-                for segment in (wasteful if part >= WASTEFUL else table)
-                if table.dead_part(segment) >= part
-                and segment.end <= self.frontier
-                and (with_open or not self._writer.is_open(segment))
-            ]
-            return sorted(found, key=table.dead_part, reverse=True)
+        """Give the deadest segments of which at least `part` is dead, in that order."""
+        found = (
+            (dead, segment)
+            for segment, live in (self._wasteful() if part >= WASTEFUL else self._walk(0, None))
+            if (dead := segment.dead_part(live)) >= part
+            and segment.end <= self.frontier
+            and (with_open or not self._writer.is_open(segment))
+        )
+        return [segment for _, segment in nlargest(_MOST_DEAD, found, key=lambda pair: pair[0])]
+
+    def _wasteful(self) -> Iterator[tuple[Segment, int]]:
+        table, sums = self._table, self._table.sums
+        if not sums.surveyed:
+            found = {s.start for s, live in self._walk(0, None) if s.dead_part(live) >= WASTEFUL}
+            with self._lock:
+                sums.wasteful, sums.surveyed = sums.wasteful | found, True
+
+        def look_up(start: int) -> list[tuple[Segment, int]]:
+            if segment := table.get(start):
+                return [(segment, table.live(segment))]
+            sums.wasteful.discard(start)
+            return []
+
+        for start in sorted(sums.wasteful.copy())[:_MOST_DEAD]:
+            yield from self._state.view(partial(look_up, start))
 
     def damaged(self) -> list[Segment]:
         """Give the segments in which a read has met a bad block."""
-        with self._lock:
+
+        def find() -> list[Segment]:
             starts = self._reader.damaged
-            starts -= {start for start in starts.copy() if not self._table.get(start)}
-            return self._committed(filter(None, map(self._table.get, sorted(starts.copy()))))
+            found = {start: self._table.get(start) for start in sorted(starts.copy())}
+            starts -= {start for start in found if not found[start]}
+            return self._committed(filter(None, found.values()))
+
+        return self._state.view(find)
 
     def note_damage(self, segment: Segment) -> None:
         self._reader.damaged.add(segment.start)
 
     def note_checked(self, segment: Segment, flaws: int) -> None:
         """Record what a repair has had to leave, and have reads meet the disks as they now are."""
-        with self._lock:
+
+        def note() -> None:
             if self._table.holds(segment) and (current := self._table.get(segment.start)):
                 if flaws != current.flaws:
                     self.seal([current])
                     self._table.put(replace(current, flaws=flaws))
                 if not flaws:
                     self._reader.damaged.discard(segment.start)
+
+        self._state.view(note)
         self._reader.forget()
 
     def seal(self, among: Iterable[Segment] | None = None) -> None:
@@ -147,33 +189,38 @@ class Segments:
             yield copies
         finally:
             with self._lock:
-                writer.pinned_from = None
-                self.review(self._table.between(start, writer.striped))
+                writer.pinned_from, end = None, writer.striped
+            self.review([segment for segment, _ in self._walk(start, end)])
 
     def holding(self, copies: Copies) -> list[Segment]:
         """Give the segments that hold the copies, or none unless all of them were committed."""
-        with self._lock:
-            found = self.between(copies.start, copies.end)
-            covered = sum(min(copies.end, s.end) - max(copies.start, s.start) for s in found)
-            kept = copies.retractions == self._writer.retractions
-            return found if kept and covered == copies.end - copies.start else []
+        found = self.between(copies.start, copies.end)
+        covered = sum(min(copies.end, s.end) - max(copies.start, s.start) for s in found)
+        kept = copies.retractions == self._writer.retractions
+        return found if kept and covered == copies.end - copies.start else []
 
     @contextmanager
     def moving_shards(self, segment: Segment, moved: Segment) -> Iterator[None]:
         """Keep the shards that are being written for `moved`, and delete them unless adopted."""
         with self._lock:  # A sweep that missed this has queued its deletions before our writes.
             self._building.add(segment.id)
+            if self._built_meanwhile is not None:
+                self._built_meanwhile.add(segment.id)
+
+        def end() -> None:
+            if not self._table.holds(moved):
+                self._obsolete.delete(sorted(set(moved.files()) - set(segment.files())))
+            self._building.discard(segment.id)
+
         try:
             yield
         finally:
-            with self._lock:
-                if not self._table.holds(moved):
-                    self._obsolete.delete(sorted(set(moved.files()) - set(segment.files())))
-                self._building.discard(segment.id)
+            self._state.view(end)
 
     def adopt_shards(self, segment: Segment, moved: Segment) -> bool:
         """Put a segment's new shards in the place of the old, unless it has changed meanwhile."""
-        with self._lock:
+
+        def adopt() -> bool:
             current = self._table.get(segment.start)
             if not (current and self._table.holds(segment) and current.end == segment.end):
                 return False
@@ -181,27 +228,30 @@ class Segments:
             self._obsolete.condemned += sorted(set(segment.files()) - set(moved.files()))
             return True
 
+        return self._state.view(adopt)
+
     def expected_files(self, serial: int) -> set[str]:
         """Give the names of all the shards and page files that a disk should have."""
-        with self._lock:
-            segments: list[Segment] = list(self._table)
-            files: list[PageFile] = list(self._pager.files.values())
-        return {
-            *(
-                s.shard_name(s.shape.disks.index(serial))
-                for s in segments
-                if serial in s.shape.disks
-            ),
-            *(file.name for file in files if serial in file.disks),
+        shards = {
+            segment.shard_name(segment.shape.disks.index(serial))
+            for segment, _ in self._walk(0, None)
+            if serial in segment.shape.disks
         }
+        return shards | {file.name for file in self._pager.files.values() if serial in file.disks}
 
     def delete_strays(self, serial: int, names: Collection[str]) -> None:
         """Delete those of a disk's files that nothing refers to. Commits must be paused."""
         with self._lock:
-            self._state.check_writable()
-            kept: set[StoredFile] = set(self._obsolete.condemned)
-            self._obsolete.delete(
-                (serial, name)
-                for name in sorted(set(names) - self.expected_files(serial))
-                if (serial, name) not in kept and bytes.fromhex(name[:32]) not in self._building
-            )
+            busy = self._built_meanwhile = self._building.copy()
+        try:
+            strays = sorted(set(names) - self.expected_files(serial))
+            with self._lock:
+                self._state.check_writable()
+                kept: set[StoredFile] = set(self._obsolete.condemned)
+                self._obsolete.delete(
+                    (serial, name)
+                    for name in strays
+                    if (serial, name) not in kept and bytes.fromhex(name[:32]) not in busy
+                )
+        finally:
+            self._built_meanwhile = None

@@ -57,7 +57,7 @@ class Store(Generic[IndexT]):
         table = self._table = SegmentTable()
         disks = self.disks = DiskSet(found, runtime, StoreNeeds(state, self._holdings))
         pager = self._pager = Pager(root.catalog, disks, state)
-        space = self.space = FreeSpace(disks, state, lambda s: table.used[s] + pager.stored(s))
+        space = self.space = FreeSpace(disks, state, lambda s: table.sums.used[s] + pager.stored(s))
         pager.load()
         self.pages = CatalogPages(state, pager, space)
         index = self.index = open_index(self.pages)
@@ -70,7 +70,7 @@ class Store(Generic[IndexT]):
         if root.tail:
             writer.buffer.extend([root.tail.data])
             writer.accepted = writer.buffer.end
-        reader = self._reader = Reader(disks, table, state.troubled)
+        reader = self._reader = Reader(disks, table, state)
         obsolete = self._obsolete = ObsoleteFiles(disks, space)
         roots = self._roots = RootWriter(state, disks, space)
         flusher = Flusher(state, disks, space, table, writer, pager, index, obsolete, roots)
@@ -84,7 +84,7 @@ class Store(Generic[IndexT]):
 
     def _load(self, root: Root) -> None:
         table, tail = self._table, root.tail
-        table.load(self.index.segments())
+        table.open(self.index, root.catalog.sums)
         if tail and tail.address < table.frontier:
             raise OSError(errno.EIO, "the root's tail overlaps a segment")
         table.frontier = tail.address if tail else max(table.frontier, root.frontier)
@@ -92,7 +92,7 @@ class Store(Generic[IndexT]):
             transact(self.index, table, lambda: self.index.repeat(tail.changes))
 
     def _holdings(self) -> Iterator[Holding]:
-        for (shape, _), totals in self._table.totals.copy().items():
+        for (shape, _), totals in self._table.sums.totals.copy().items():
             if totals.live:
                 yield shape.disks, shape.data
         for serial, file in self._pager.files.items():

@@ -14,10 +14,10 @@ def transact(index: Index, table: SegmentTable, call: Callable[[], T]) -> T:
     index.begin()
     try:
         result = call()
-        changes = index.commit()
+        tally = table.tally(index.liveness())
+        index.commit()
     except BaseException:
         index.roll_back()
         raise
-    for start, end, sign in changes:
-        table.adjust(start, end, sign)
+    table.adjust(tally)
     return result

@@ -3,7 +3,7 @@
 import errno
 import stat
 from collections import Counter
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from random import Random
 
 from radonfs.catalog.inodes import ROOT
@@ -19,7 +19,9 @@ from radonfs.volume.names import Owner
 from radonfs.volume.nodes import Changes
 from tests.support.simulator.drives import Machine, PowerCut
 from tests.support.simulator.hardware import MIB, Hardware
+from tests.support.simulator.miniature import in_miniature
 from tests.support.simulator.model import Model
+from tests.support.unmounted import check_sums
 
 FILE, FOLDER = stat.S_IFREG | 0o600, stat.S_IFDIR | 0o700
 SHAPES = [(2, 1), (3, 1), (3, 2), (4, 1), (4, 2), (5, 2), (6, 2), (6, 3)]
@@ -46,9 +48,10 @@ class Scenario:
     def run(self, crashes):
         """Give counts of what happened. A failure names the seed that replays it."""
         try:
-            while self.counts["crashes"] < crashes:
-                self._session()
-            self._finale()
+            with in_miniature() if self.seed % 2 else nullcontext():
+                while self.counts["crashes"] < crashes:
+                    self._session()
+                self._finale()
         except Exception as error:
             story = "\n".join(self.log[-25:])
             replay = f"python -m tests.support.simulator --seed {self.seed} --crashes {crashes}"
@@ -88,6 +91,7 @@ class Scenario:
         self.pool = self._reopen()
         assert not self.pool.has_lost_segments()
         state = self.model.match(self.pool.volume)
+        check_sums(self.pool)
         self.counts["opened with a tail"] += self.pool.newest.tail is not None
         force = not self.pool.has_quorum()
         if force and self.random.random() < 0.5:

@@ -33,7 +33,7 @@ def test_a_rebuild_reads_each_block_that_it_needs_once_and_no_other(reads, data,
     pool = ChangingPool([64] * 6, data=data)
     pool.fill(24)
     with pool.open() as opened:
-        segments = list(opened.store._table)
+        segments = opened.store.segments.between()
     hit = [s for s in segments if min(s.shape.disks) <= lost]
     survivors = {(f"/drive{serial}", name) for s in segments for serial, name in s.files()}
     pool.lose(*range(lost))

@@ -14,9 +14,9 @@ from radonfs.disks.job import TICK, Job
 from radonfs.disks.shard_file import Row, peek_block, read_blocks
 from radonfs.format.blocks import Block, Bytes, decode
 from radonfs.format.segment import BLOCK, Segment, Stripe
-from radonfs.signals import Signal
 from radonfs.store.data.segment_table import SegmentTable
 from radonfs.store.space.placement import MIB
+from radonfs.store.state import State
 from radonfs.waiting import WouldWaitError, this_thread
 
 log = logging.getLogger(__name__)
@@ -75,8 +75,8 @@ def _is_quick(queue: DiskQueue) -> bool:
 class Reader:
     """May be used from any thread. A healthy read touches only the disks that hold its bytes."""
 
-    def __init__(self, disks: DiskSet, table: SegmentTable, troubled: Signal) -> None:
-        self._disks, self._table, self._troubled = disks, table, troubled
+    def __init__(self, disks: DiskSet, table: SegmentTable, state: State) -> None:
+        self._disks, self._table, self._state = disks, table, state
         self._cache: OrderedDict[tuple[bytes, int, int], Fetch | Block] = OrderedDict()
         self._lock = threading.Lock()
         self.damaged: set[int] = set()
@@ -202,7 +202,7 @@ class Reader:
                 raise WouldWaitError(lambda: self._obtain(piece, None))
             # An error may be a passing one, so every block gets a second try.
             if not first and not (
-                self._table.holds(segment)
+                self._state.view(lambda: self._table.holds(segment))
                 and self._disks.await_return(segment.shape.disks, changes)
             ):
                 raise OSError(errno.EIO, "too many of a stripe's blocks are missing or damaged")
@@ -264,12 +264,12 @@ class Reader:
         assert isinstance(source, Fetch)
         segment, queue = piece.segment, source.job.queue
         # Shards of a segment that has been moved since are gone by design.
-        known = segment.start in self.damaged or not self._table.holds(segment)
+        known = segment.start in self.damaged or not self._table.surely_holds(segment)
         if not known and self._disks.is_to_blame(queue):
             log.warning("disk %s has a bad block in %s", queue.name, segment.shard_name(shard))
             queue.errors += 1
             self.damaged.add(segment.start)
-            self._troubled.send()
+            self._state.troubled.send()
 
     def _decode(self, piece: Piece, blocks: list[Block | None]) -> Block | None:
         segment = piece.segment

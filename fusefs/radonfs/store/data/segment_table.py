@@ -1,129 +1,169 @@
-"""The pool's segments in memory, with how much of each is live."""
+"""The pool's segments, with how much of each is live: a cache over the catalog's table."""
 
 from bisect import bisect_left, bisect_right, insort
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable
 
-from radonfs.format.segment import Segment, Shape
+from radonfs.format.records import Sums
+from radonfs.format.segment import Segment
+from radonfs.store.data.segment_sums import SegmentSums
+from radonfs.store.index import Index
 
-WASTEFUL = 0.4
+CACHED = 8192
+_NO_END = 1 << 62
 
-
-@dataclass
-class Totals:
-    """Sums over the segments of one shape, in whatever order they use its disks."""
-
-    segments: int = 0
-    shard_bytes: int = 0
-    live: int = 0
-
-
-def _kind(segment: Segment) -> tuple[Shape, int]:
-    shape = segment.shape
-    return Shape(shape.data, shape.parity, tuple(sorted(shape.disks))), segment.flaws
+Tally = list[tuple[int, int]]
+"""The starts of segments, each with the live bytes that it gains."""
 
 
 class SegmentTable:
     """Live bytes are counted below `frontier` only: above it, segments may yet be cut anew.
 
-    The sums, and the set of `wasteful` segments, spare routine work a pass over a large pool.
+    `get`, `between` and what builds on them may need a page of the catalog, so call them within
+    a view. `changed` has the starts of those that the next commit must save.
     """
 
     def __init__(self) -> None:
         self.frontier = 0
-        self.live: dict[int, int] = {}
-        self.totals: dict[tuple[Shape, int], Totals] = {}
-        self.used: Counter[int] = Counter()
+        self.sums = SegmentSums()
         self.changed: set[int] = set()
-        self.wasteful: set[int] = set()
+        self._index: Index | None = None
         self._starts: list[int] = []
-        self._segments: dict[int, Segment] = {}
+        self._cached: dict[int, tuple[Segment, int]] = {}
+        self._removed: set[int] = set()
+        self._dying: set[int] = set()
 
-    def load(self, segments: Iterable[tuple[Segment, int]]) -> None:
-        """Fill an empty table, in the order of addresses."""
-        for segment, live in segments:
-            self._starts.append(segment.start)
-            self._segments[segment.start], self.live[segment.start] = segment, live
-            self._total(segment, 1)
-            self._grade(segment)
-            self.frontier = segment.end
-        for (shape, _), totals in self.totals.items():
-            self.used.update(dict.fromkeys(shape.disks, totals.shard_bytes))
-
-    def __iter__(self) -> Iterator[Segment]:
-        return iter([self._segments[start] for start in self._starts])
+    def open(self, index: Index, sums: Sums | None) -> None:
+        """With no sums from the root, this reads all segments."""
+        self._index, self.sums = index, SegmentSums(sums)
+        cursor = 0
+        while not sums and (rows := index.segments(cursor, _NO_END, CACHED)):
+            for segment, live in rows:
+                self.sums.count(segment, live, 1)
+            cursor = max(rows[-1][0].end, rows[-1][0].start + 1)
+        self.frontier = index.segments_end()
+        # Those of a small pool are then all at hand, and need no drive.
+        self.between(0, self.frontier, CACHED // 2)
 
     def get(self, start: int) -> Segment | None:
-        return self._segments.get(start)
+        if start not in self._cached and start not in self._removed:
+            self._load(start, start + 1, 1)
+        return found[0] if (found := self._cached.get(start)) else None
+
+    def live(self, segment: Segment) -> int:
+        return self._cached[segment.start][1] if self.get(segment.start) else 0
+
+    def dead_part(self, segment: Segment) -> float:
+        return segment.dead_part(self.live(segment))
 
     def holds(self, segment: Segment) -> bool:
         """Tell whether the segment's shards are still where it says."""
-        current = self._segments.get(segment.start)
-        return current is not None and (current.id, current.shape) == (segment.id, segment.shape)
+        return _is_same(self.get(segment.start), segment)
+
+    def surely_holds(self, segment: Segment) -> bool:
+        """Likewise from any thread, for one that was looked up just now."""
+        found = self._cached.get(segment.start)
+        return found is not None and _is_same(found[0], segment)
 
     def between(self, start: int, end: int, most: int = -1) -> list[Segment]:
-        first = max(bisect_right(self._starts, start) - 1, 0)
-        starts = self._starts[first : bisect_left(self._starts, end)]
-        return [segment for at in starts if (segment := self._segments[at]).end > start]
+        """Give the first segments that touch a range."""
+        found = self._cached_between(start, end, most)
+        covered = sum(min(end, s.end) - max(start, s.start) for s in found)
+        if covered < (min(found[-1].end, end) if found and len(found) == most else end) - start:
+            self._load(start, end, most)
+            return self._cached_between(start, end, most)
+        return found
+
+    def _cached_between(self, start: int, end: int, most: int) -> list[Segment]:
+        starts, cached = self._starts, self._cached
+        first, last = bisect_right(starts, start), bisect_left(starts, end)
+        first -= first > 0 and cached[starts[first - 1]][0].end > start
+        return [
+            cached[at][0] for at in starts[first : last if most < 0 else min(last, first + most)]
+        ]
+
+    def _load(self, start: int, end: int, most: int) -> None:
+        assert self._index is not None
+        rows = self._index.segments(start, end, most if most < 0 else most + len(self._removed) + 1)
+        if len(self._cached) >= CACHED + len(self.changed):
+            self._cached = {
+                at: found
+                for at, found in self._cached.items()
+                if at in self.changed or at in self._dying or found[0].end >= self.frontier
+            }
+            self._starts = sorted(self._cached)
+        for segment, live in rows:
+            if segment.start not in self._cached and segment.start not in self._removed:
+                insort(self._starts, segment.start)
+                self._cached[segment.start] = (segment, live)
 
     def put(self, segment: Segment, live: int | None = None) -> None:
-        """Add a segment, or replace the one with the same start."""
+        """Add a segment, or replace one with the same start that was looked up just now."""
         start = segment.start
-        if old := self._segments.get(start):
-            self._count(old, -1)
+        if old := self._cached.get(start):
+            self.sums.count(*old, -1)
         else:
             insort(self._starts, start)
-        self._segments[start] = segment
-        self.live[start] = self.live.get(start, 0) if live is None else live
-        self._count(segment, 1)
-        self._grade(segment)
+        self._cached[start] = (segment, (old[1] if old else 0) if live is None else live)
+        self.sums.count(*self._cached[start], 1)
+        self.changed.add(start)
+        self._removed.discard(start)
 
     def remove(self, segment: Segment) -> None:
-        self._count(self._segments.pop(segment.start), -1)
-        del self.live[segment.start]
-        self.wasteful.discard(segment.start)
-        del self._starts[bisect_left(self._starts, segment.start)]
-
-    def _count(self, segment: Segment, sign: int) -> None:
-        self._total(segment, sign)
-        for serial in segment.shape.disks:
-            self.used[serial] += sign * segment.shard_size
+        self._drop(segment.start)
         self.changed.add(segment.start)
+        self._removed.add(segment.start)
 
-    def _grade(self, segment: Segment) -> None:
-        if self.dead_part(segment) >= WASTEFUL:
-            self.wasteful.add(segment.start)
-        else:
-            self.wasteful.discard(segment.start)
+    def _drop(self, start: int) -> Segment:
+        segment, live = self._cached.pop(start)
+        self.sums.count(segment, live, -1)
+        del self._starts[bisect_left(self._starts, start)]
+        return segment
 
-    def _total(self, segment: Segment, sign: int) -> None:
-        key = _kind(segment)
-        totals = self.totals.get(key) or self.totals.setdefault(key, Totals())
-        totals.segments += sign
-        totals.shard_bytes += sign * segment.shard_size
-        totals.live += sign * self.live[segment.start]
-        if not totals.segments:
-            del self.totals[key]
+    def note_saved(self, dead: Iterable[Segment]) -> None:
+        """The catalog now has all but the `dead`, which stay here until that is durable."""
+        self._dying = {segment.start for segment in dead}
+        self.changed.clear()
+        self._removed.clear()
 
-    def adjust(self, start: int, end: int, sign: int) -> None:
-        """Note that a range has become live (+1) or dead (-1)."""
-        end = min(end, self.frontier)
-        if start < end:
-            for segment in self.between(start, end):
-                self._add(segment, sign * (min(end, segment.end) - max(start, segment.start)))
+    def sums_as_saved(self) -> Sums | None:
+        return self.sums.for_root(self._cached[start] for start in self._dying)
 
-    def _add(self, segment: Segment, live: int) -> None:
-        self.live[segment.start] += live
-        self.totals[_kind(segment)].live += live
-        self._grade(segment)
-        self.changed.add(segment.start)
+    def revive(self) -> None:
+        """Note that the commit has failed."""
+        self.changed |= self._dying
+        self._dying = set()
 
-    def advance(self, frontier: int, live_between: Callable[[int, int], int]) -> None:
-        for segment in self.between(self.frontier, frontier):
-            self._add(segment, live_between(max(self.frontier, segment.start), segment.end))
+    def bury(self) -> list[Segment]:
+        """Note that the commit is durable. Gives the segments that it has let go."""
+        dying, self._dying = sorted(self._dying), set()
+        self.changed.difference_update(dying)
+        return [self._drop(start) for start in dying]
+
+    def tally(self, changes: Iterable[tuple[int, int, int]]) -> Tally:
+        """Find the segments of ranges that become live (+1) or dead (-1), and keep them at hand."""
+        tally = []
+        for start, end, sign in changes:
+            end = min(end, self.frontier)
+            for segment in self.between(start, end) if start < end else ():
+                self.changed.add(segment.start)
+                tally.append(
+                    (segment.start, sign * (min(end, segment.end) - max(start, segment.start)))
+                )
+        return tally
+
+    def adjust(self, tally: Tally) -> None:
+        for start, gain in tally:
+            segment, live = self._cached[start]
+            self.put(segment, live + gain)
+
+    def advance(self, frontier: int) -> None:
+        assert self._index is not None
+        for segment in self.between(self.frontier, frontier) if self.frontier < frontier else ():
+            gain = self._index.live_between(max(self.frontier, segment.start), segment.end)
+            self.adjust([(segment.start, gain)])
             self.frontier = segment.end
         self.frontier = frontier
 
-    def dead_part(self, segment: Segment) -> float:
-        return segment.dead_part(self.live[segment.start])
+
+def _is_same(current: Segment | None, segment: Segment) -> bool:
+    return current is not None and (current.id, current.shape) == (segment.id, segment.shape)

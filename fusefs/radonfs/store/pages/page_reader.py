@@ -3,11 +3,11 @@
 import errno
 import logging
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from xxhash import xxh3_64_intdigest
 
-from radonfs.disks.disk_queue import DiskQueue
+from radonfs.disks.disk_queue import DiskQueue, Span
 from radonfs.disks.disk_set import DiskSet
 from radonfs.disks.job import TICK, Job
 from radonfs.format.page_map import Entry
@@ -44,6 +44,16 @@ class PageReader:
         while not (page := self._fetched.get(entry) or self._peek(file, entry)):
             wait_for(lambda: self._fetch(file, entry, is_current))
         return page
+
+    def hint(self, pages: Iterable[tuple[PageFile, Entry]]) -> None:
+        """Asked for many pages at once, a drive takes them in the order that suits it."""
+        spans: dict[DiskQueue, list[Span]] = {}
+        for file, entry in pages:
+            for queue in self._copies(file)[:1]:
+                spans.setdefault(queue, []).append((file.name, entry.slot * PAGE, PAGE))
+        for queue, own in spans.items():
+            if len(own) > 1:
+                queue.hint(own)
 
     def read_copy(
         self, file: PageFile, serial: int, entries: list[Entry], fresh: bool

@@ -12,7 +12,7 @@ from radonfs.disks.disk_queue import DiskQueue
 from radonfs.disks.disk_set import DiskSet
 from radonfs.disks.job import Job
 from radonfs.format.page_map import FANOUT, Entry, PageMap, level_sizes, parse_entries, trim_level
-from radonfs.format.records import PAGE, CatalogRoot, PageFile
+from radonfs.format.records import PAGE, CatalogRoot, PageFile, Sums
 from radonfs.store.pages.page_reader import PageReader
 from radonfs.store.pages.slots import Allotment, Slots, wanted_stock
 from radonfs.store.space.placement import Room
@@ -58,6 +58,7 @@ class Pager:
             # Every node is stored once, which ties the map's size to what the disks hold.
             if len({(entry.file, entry.slot) for entry in entries if entry.file}) < len(entries):
                 raise OSError(errno.EIO, "the catalog's page map is inconsistent")
+            self.reader.hint((self._file(entry), entry) for entry in entries)
             nodes = (self.reader.read(self._file(entry), entry, lambda: True) for entry in entries)
             levels.insert(0, trim_level(bytearray().join(nodes), size))
         self.map = PageMap(levels)
@@ -225,5 +226,5 @@ class Pager:
             for queue in dict.fromkeys(job.queue for job in jobs)
         ]
 
-    def root(self) -> CatalogRoot:
-        return CatalogRoot(self.pages, self.map.top, tuple(self.files.values()))
+    def root(self, sums: Sums | None) -> CatalogRoot:
+        return CatalogRoot(self.pages, self.map.top, tuple(self.files.values()), sums)

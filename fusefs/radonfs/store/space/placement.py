@@ -40,7 +40,9 @@ class Allowance(Struct, frozen=True):
     def of(cls, size: int) -> "Allowance":
         share = max(size // 64, 256 * KIB)
         pages = min(max(size // 256 // PAGE, 64), 1024)
-        return cls(min(share, 32 * MIB), min(share, 32 * MIB), min(share, 4 * MIB), pages)
+        # A large drive gets large shards, so that it does not fill with files.
+        shard = max(min(share, 32 * MIB), min(size // 4096, 256 * MIB))
+        return cls(shard, min(share, 32 * MIB), min(share, 4 * MIB), pages)
 
     @property
     def reserve(self) -> int:

@@ -54,8 +54,8 @@ def plan(pool: Pool, goal: Goal, *, cautious: bool) -> list[Move]:
     """Give the moves in their order. Refuses if they would not all fit."""
     store = pool.store
     store.space.measure()
-    trusted, present, live = redundancy.trusted(store), pool.disks.at_hand(), store.segments.live
-    segments = [(s, _recoverable(s.shape, live(s), present)) for s in store.segments.between()]
+    trusted, present = redundancy.trusted(store), pool.disks.at_hand()
+    segments = [(s, _recoverable(s.shape, live, present)) for s, live in store.segments.with_live()]
     start = _start(pool, goal, cautious)
     # The least protected go first, and of those the widest, which free room on every disk.
     segments.sort(

@@ -36,7 +36,7 @@ def widen_some(pool: Pool, task: Task, *, idle: bool) -> bool:
     rooms, policy, present = store.space.rooms(), store.space.policy(), pool.disks.at_hand()
     narrow = (
         segment
-        for segment in store.segments.between(*planned)
+        for segment, _ in store.segments.with_live(*planned)
         if redundancy.of_segment(segment, present) >= 0
         and segment.shape.parity <= policy.parity
         and (segment.shape.parity < policy.parity or can_widen(segment.shape, rooms, policy))
