@@ -3,6 +3,7 @@
 import pytest
 
 from radonfs.catalog.inodes import ROOT
+from radonfs.catalog.past_extents import Version
 from radonfs.errors import RadonError
 from radonfs.upkeep.opening import load_pool
 from radonfs.volume.paths import paths_of
@@ -22,8 +23,8 @@ def test_every_path_of_an_inode_is_found(tmp_path):
         inner = fs.make(b"\xff", FOLDER, fs.make(b"outer", FOLDER))
         file, other = fs.make(b"file", parent=inner), fs.make(b"other")
         fs.names.link(file, ROOT, b"link")
-        assert paths_of(fs.pool.store, {file}) == [b"link", b"outer/\xff/file"]
-        assert paths_of(fs.pool.store, {other, 999}) == [b"other"]
+        assert paths_of(fs.pool.store, {Version(file)}) == [b"link", b"outer/\xff/file"]
+        assert paths_of(fs.pool.store, {Version(other), Version(999)}) == [b"other"]
 
 
 def test_the_pages_of_deleted_files_are_given_back(tmp_path):

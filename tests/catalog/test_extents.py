@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from radonfs.catalog.extents import LOST, Extent, Extents
+from radonfs.catalog.history import History
 from tests.support.unmounted import OpenPool
 
 INODE, SIZE = 7, 60
@@ -32,7 +33,7 @@ def spread(extents):
 def test_extents_say_where_each_byte_is(database, actions):
     """What is moved was seen earlier, and has perhaps been overwritten since."""
     database.rows("DELETE FROM extents")
-    table, model, top, seen = Extents(database), {}, 0, []
+    table, model, top, seen = Extents(database, History(database)), {}, 0, []
     for action, (start, length) in actions:
         offsets = range(start, start + length)
         if action in ("write", "punch"):

@@ -58,7 +58,8 @@ class OpenPool:
         rows, table = self.catalog.database.rows, self.pool.store._table
         counted = dict(rows("SELECT number, stored FROM inodes WHERE stored"))
         assert counted == dict(rows("SELECT inode, sum(length) FROM extents GROUP BY inode"))
-        assert sum(table.live.values()) == sum(counted.values())
+        held = self.pool.snapshots.timeline.held_bytes
+        assert sum(table.live.values()) == sum(counted.values()) + held
         for segment in table:
             live = self.catalog.live_between(segment.start, segment.end)
             assert table.live[segment.start] == live

@@ -6,8 +6,10 @@ from collections.abc import Iterator
 
 from radonfs.catalog.database import Database
 from radonfs.catalog.entries import Entries
-from radonfs.catalog.extents import Extents
+from radonfs.catalog.history import History, Snapshot
 from radonfs.catalog.inodes import ROOT, Inode, Inodes
+from radonfs.catalog.past_extents import AllExtents
+from radonfs.catalog.purge import purge_some
 from radonfs.catalog.segments import delete_segment, load_segments, save_segment
 from radonfs.catalog.undo import UndoLog
 from radonfs.format.records import PAGE, Change
@@ -23,32 +25,53 @@ class Catalog:
 
     def __init__(self, pages: CatalogPages, now: int) -> None:
         self.database = Database(pages)
-        self.inodes = Inodes(self.database)
-        self.entries = Entries(self.database)
-        self.extents = Extents(self.database)
-        self.undo = UndoLog(self.inodes, self.extents)
-        self.undo_writes, self.settle_writes = self.undo.undo, self.undo.settle
-        self.live_between, self.close = self.extents.live_between, self.database.close
+        self.close = self.database.close
         try:
+            self.history = History(self.database)
+            self.inodes = Inodes(self.database, self.history)
             if self.database.is_new:
                 mode, owner = stat.S_IFDIR | 0o755, (os.geteuid(), os.getegid())
                 self.inodes.put(Inode(ROOT, mode, *owner, 2, PAGE, 0, now, now, now, parent=ROOT))
         except BaseException:
             self.close()
             raise
+        self.entries = Entries(self.database, self.history, self.inodes)
+        self.extents = AllExtents(self.database, self.history)
+        self.undo = UndoLog(self.inodes, self.extents, self.history)
+        self.undo_writes, self.settle_writes = self.undo.undo, self.undo.settle
+        self.live_between = self.extents.live_between
         try:
-            self.has_losses = bool(self.extents.inodes_with_losses(1))
+            self.has_losses = self.extents.has_losses()
         except OSError:  # A page that no disk can give is a loss too.
             self.has_losses = True
 
+    @property
+    def keeps_past(self) -> bool:
+        return bool(self.history.now.epochs or self.history.now.deleted)
+
+    def take_snapshot(self, snapshot: Snapshot) -> None:
+        self.history.add(snapshot)
+        self.undo.note_snapshot(snapshot.epoch)
+
+    def delete_snapshot(self, epoch: int) -> None:
+        self.history.delete(epoch)
+        self.inodes.cache.clear()
+
+    def purge_some(self, most: int) -> None:
+        purge_some(self.database, self.history, self.extents, most)
+
     def begin(self) -> None:
         self.database.begin()
+        if due := self.history.now.due:
+            self.take_snapshot(due)
 
     def commit(self) -> list[tuple[int, int, int]]:
         extents, has_losses = self.extents, self.has_losses
         if extents.losses_changed:
-            has_losses = bool(extents.inodes_with_losses(1))
+            has_losses = extents.has_losses()
+        self.history.save()
         self.database.commit()
+        self.history.kept = self.history.now
         changes, extents.changes = extents.changes, []
         self.has_losses, extents.losses_changed = has_losses, False
         self.undo.end_transaction(kept=True)
@@ -57,6 +80,7 @@ class Catalog:
     def roll_back(self) -> None:
         self.extents.changes.clear()
         self.inodes.cache.clear()
+        self.history.roll_back()
         self.undo.end_transaction(kept=False)
         self.database.roll_back()
 
@@ -64,8 +88,10 @@ class Catalog:
         return load_segments(self.database)
 
     def repeat(self, changes: tuple[Change, ...]) -> None:
+        counted = {"extents": self.extents.repeat, "past_extents": self.extents.repeat_past}
         for change in changes:
-            (self.extents if change[1] == "extents" else self.database).repeat(change)
+            counted.get(change[1], self.database.repeat)(change)
+        self.history.load()
 
     def changes(self) -> tuple[Change, ...] | None:
         return None if self.database.changes is None else tuple(self.database.changes)

@@ -7,12 +7,14 @@ from typing import Any
 
 import apsw
 
+from radonfs.catalog import past_schema
 from radonfs.catalog.vfs import PagedVfs
 from radonfs.errors import RadonError
 from radonfs.format.records import PAGE, Change
 from radonfs.store.catalog_pages import CatalogPages
 
-SCHEMA_VERSION = 1
+# A catalog stays at the first until it keeps snapshots.
+_PLAIN, _VERSIONED = 1, 2
 
 _SETTINGS = f"""
 PRAGMA locking_mode = EXCLUSIVE;
@@ -28,7 +30,7 @@ PRAGMA cache_size = -131072;
 _SCHEMA = f"""
 PRAGMA auto_vacuum = INCREMENTAL;
 BEGIN;
-PRAGMA user_version = {SCHEMA_VERSION};
+PRAGMA user_version = {_PLAIN};
 CREATE TABLE inodes (
     number INTEGER PRIMARY KEY, mode INT NOT NULL, uid INT NOT NULL, gid INT NOT NULL,
     links INT NOT NULL, size INT NOT NULL, stored INT NOT NULL,
@@ -61,7 +63,7 @@ _KEYS = {
     "extents": ("inode", "offset"),
     "xattrs": ("inode", "name"),
     "segments": ("start",),
-}
+} | past_schema.KEYS
 _MOST_CHANGES = 512
 
 DatabaseError = apsw.Error
@@ -74,8 +76,8 @@ def _adding(verb: str, table: str, count: int) -> str:
 
 
 @cache
-def _deleting(table: str, count: int) -> str:
-    return f"DELETE FROM {table} WHERE " + " AND ".join(f"{k} = ?" for k in _KEYS[table][:count])
+def _by_key(verb: str, table: str, count: int) -> str:
+    return f"{verb} FROM {table} WHERE " + " AND ".join(f"{k} = ?" for k in _KEYS[table][:count])
 
 
 class Database:
@@ -96,7 +98,7 @@ class Database:
         self._cursor = self._connection.cursor()
         try:
             self.rows(_SETTINGS + (_SCHEMA if self.is_new else ""))
-            if (version := self.value("PRAGMA user_version")) != SCHEMA_VERSION:
+            if (version := self.value("PRAGMA user_version")) not in (_PLAIN, _VERSIONED):
                 raise RadonError(
                     f"the pool uses catalog schema {version}, which this release does not know; "
                     "upgrade RadonFS"
@@ -104,6 +106,20 @@ class Database:
         except BaseException:
             self.close()
             raise
+
+    def is_versioned(self) -> bool:
+        return bool(self.value("PRAGMA user_version") == _VERSIONED)
+
+    def upgrade(self) -> None:
+        self.changes = None
+        try:
+            self.rows(past_schema.UPGRADE)
+        finally:
+            self.rows("PRAGMA writable_schema = RESET")
+
+    def select(self, table: str, *key: Value) -> list[tuple[Any, ...]]:
+        """Give the rows whose keys start so."""
+        return self.rows(_by_key("SELECT *", table, len(key)), *key)
 
     def insert(self, table: str, *row: Value) -> None:
         self._change(_adding("INSERT", table, len(row)), ("put", table, row))
@@ -114,7 +130,7 @@ class Database:
 
     def delete(self, table: str, *key: Value) -> None:
         """Delete the rows whose keys start so."""
-        self._change(_deleting(table, len(key)), ("delete", table, key))
+        self._change(_by_key("DELETE", table, len(key)), ("delete", table, key))
 
     def repeat(self, change: Change) -> None:
         """Make a change that was read from a disk."""

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from msgspec import Struct
 
 from radonfs.catalog.database import Database
+from radonfs.catalog.history import History
 from radonfs.format.records import Change
 
 # The address of bytes that were given up. They read as EIO, unlike a hole, which has no extent.
@@ -12,10 +13,14 @@ LOST = -1
 
 
 class Extent(Struct, frozen=True, gc=False):
+    """`born` and `died` are epochs. Only a past extent has died."""
+
     inode: int
     offset: int
     length: int
     address: int
+    born: int = 0
+    died: int = 0
 
     @property
     def end(self) -> int:
@@ -24,8 +29,8 @@ class Extent(Struct, frozen=True, gc=False):
     def clip(self, start: int, end: int) -> "Extent":
         """Give the part between two offsets in the file."""
         start, end = max(start, self.offset), min(end, self.end)
-        address = LOST if self.address == LOST else self.address + start - self.offset
-        return Extent(self.inode, start, end - start, address)
+        address = self.address if self.address < 0 else self.address + start - self.offset
+        return Extent(self.inode, start, end - start, address, self.born, self.died)
 
     def clip_addresses(self, start: int, end: int) -> "Extent":
         shift = self.offset - self.address
@@ -42,7 +47,7 @@ coalesce((SELECT max(offset) FROM extents WHERE inode = ?1 AND offset <= ?2), 0)
 ORDER BY offset LIMIT ?4
 """
 # No two extents share an address, so at most one starts before a range and reaches into it.
-_IN_RANGE = """
+IN_RANGE = """
 FROM extents INDEXED BY extents_by_address WHERE address < ?2 AND address + length > ?1
 AND address >= coalesce((SELECT max(address) FROM extents WHERE address BETWEEN 0 AND ?1), 0)
 """
@@ -51,8 +56,8 @@ AND address >= coalesce((SELECT max(address) FROM extents WHERE address BETWEEN 
 class Extents:
     """`changes` lists the address ranges that became live (+1) or dead (-1) in this change."""
 
-    def __init__(self, database: Database) -> None:
-        self._database = database
+    def __init__(self, database: Database, history: History) -> None:
+        self._database, self._history = database, history
         self.changes: list[tuple[int, int, int]] = []
         self.losses_changed = False
 
@@ -63,12 +68,12 @@ class Extents:
     def at(self, start: int, end: int, most: int = -1) -> list[Extent]:
         """Give the extents in a range of addresses, clipped to it."""
         rows = self._database.rows(
-            f"SELECT * {_IN_RANGE} ORDER BY address LIMIT ?3", start, end, most
+            f"SELECT * {IN_RANGE} ORDER BY address LIMIT ?3", start, end, most
         )
         return [Extent(*row).clip_addresses(start, end) for row in rows]
 
     def live_between(self, start: int, end: int) -> int:
-        sql = f"SELECT sum(min(address + length, ?2) - max(address, ?1)) {_IN_RANGE}"
+        sql = f"SELECT sum(min(address + length, ?2) - max(address, ?1)) {IN_RANGE}"
         return (self._database.value(sql, start, end) or 0) if start < end else 0
 
     def last_of(self, inode: int, start: int, most: int) -> list[Extent]:
@@ -82,15 +87,25 @@ class Extents:
 
     def add(self, extent: Extent) -> None:
         """Fill a hole, by growing the extent before it if their addresses adjoin."""
+        self._add(extent, self._history.now.settings.epoch)
+
+    def _add(self, extent: Extent, born: int) -> None:
         self._note(extent, 1)
         before = self.of(extent.inode, extent.offset - 1, extent.offset) if extent.offset else []
-        if before and LOST != before[0].address == extent.address - before[0].length:
+        if (
+            before
+            and LOST != before[0].address == extent.address - before[0].length
+            and self._history.now.same_era(before[0].born, born)
+        ):
             self._set_length(before[0], before[0].length + extent.length)
         else:
-            self._insert(extent)
+            self._put(extent, extent.length, born)
 
     def punch(self, inode: int, start: int, end: int) -> list[Extent]:
         """Make a range of a file a hole. Gives what was in it."""
+        return self._cut(inode, start, end)
+
+    def _cut(self, inode: int, start: int, end: int) -> list[Extent]:
         extents = self.of(inode, start, end)
         if not extents:
             return []
@@ -103,7 +118,7 @@ class Extents:
         if first.offset < start:
             self._set_length(first, start - first.offset)
         if last.end > end:
-            self._insert(last.clip(end, last.end))
+            self._put(last.clip(end, last.end), last.end - end, last.born)
         return removed
 
     def repoint(self, old: Extent, address: int) -> None:
@@ -124,14 +139,15 @@ class Extents:
             for row in rows:
                 self._note(Extent(*row), sign)
 
-    def _insert(self, extent: Extent) -> None:
-        self._database.insert("extents", extent.inode, extent.offset, extent.length, extent.address)
+    def _put(self, extent: Extent, length: int, born: int) -> None:
+        row = (extent.inode, extent.offset, length, extent.address, born)
+        self._database.put("extents", *(row if self._history.now.versioned else row[:-1]))
 
     def _set_length(self, extent: Extent, length: int) -> None:
-        self._database.put("extents", extent.inode, extent.offset, length, extent.address)
+        self._put(extent, length, extent.born)
 
     def _note(self, extent: Extent, sign: int) -> None:
-        if extent.address != LOST:
+        if extent.address >= 0:
             self.changes.append((extent.address, extent.address + extent.length, sign))
-        else:
+        elif extent.address == LOST:
             self.losses_changed = True

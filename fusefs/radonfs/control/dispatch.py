@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from msgspec.structs import replace
 
 from radonfs.catalog.database import DatabaseError
+from radonfs.control import snapshots
 from radonfs.control.requests import (
     Add,
     Clear,
@@ -19,6 +20,8 @@ from radonfs.control.requests import (
     Request,
     Reshape,
     Scrub,
+    SnapshotRequest,
+    name_of,
 )
 from radonfs.errors import DataLostError, RadonError
 from radonfs.pool import health
@@ -41,8 +44,10 @@ _TURN_WAIT = 3.0
 
 
 def execute(pool: Pool, request: Request, report: Report = lambda task: None) -> Outcome:
-    name = "check" if isinstance(request, Losses) else type(request).__name__.lower()
+    name = "check" if isinstance(request, Losses) else name_of(request)
     with _explained(pool, name):
+        if isinstance(request, SnapshotRequest):
+            return snapshots.serve(pool, request, Task(name, report))
         # These come before the turn, which may be held by work that waits for the same disks.
         match request:
             case Look(probe):

@@ -55,7 +55,59 @@ class Reshape(Struct, frozen=True, tag="reshape"):
     parity: Count | None = None
 
 
-Request = Look | Clear | Losses | Scrub | Rebuild | Add | Remove | Reshape
+class TakeSnapshot(Struct, frozen=True, tag="snapshot"):
+    name: bytes | None = None
+
+
+class ListSnapshots(Struct, frozen=True, tag="listing"):
+    pass
+
+
+class DeleteSnapshot(Struct, frozen=True, tag="deletion"):
+    name: bytes
+
+
+class DiffSnapshot(Struct, frozen=True, tag="diff"):
+    name: bytes
+
+
+class RestoreSnapshot(Struct, frozen=True, tag="restore"):
+    name: bytes
+    path: bytes
+
+
+class ScheduleSnapshots(Struct, frozen=True, tag="scheduling"):
+    """A count of None stays as it is."""
+
+    hourly: Count | None = None
+    daily: Count | None = None
+    weekly: Count | None = None
+    monthly: Count | None = None
+
+
+SnapshotRequest = (
+    TakeSnapshot
+    | ListSnapshots
+    | DeleteSnapshot
+    | DiffSnapshot
+    | RestoreSnapshot
+    | ScheduleSnapshots
+)
+Request = Look | Clear | Losses | Scrub | Rebuild | Add | Remove | Reshape | SnapshotRequest
+
+
+def name_of(request: Request) -> str:
+    """Give the noun by which messages call a request's work."""
+    return str(request.__struct_config__.tag)
+
+
+class SnapshotStatus(Struct, frozen=True):
+    """`held_bytes` is what no file and no other snapshot has."""
+
+    name: bytes
+    time: int
+    held_bytes: int
+    scheduled: bool
 
 
 class Outcome(Struct, frozen=True):
@@ -69,3 +121,7 @@ class Outcome(Struct, frozen=True):
     lost_files: tuple[bytes, ...] = ()
     read_bytes: int = 0
     written_bytes: int = 0
+    snapshots: tuple[SnapshotStatus, ...] = ()
+    differences: tuple[tuple[str, bytes], ...] = ()
+    schedule: dict[str, int] = {}
+    failure: str | None = None

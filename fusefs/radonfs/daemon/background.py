@@ -21,6 +21,7 @@ COMMIT_INTERVAL = 2.0
 _TIDY_INTERVAL = 1.0
 _POLL_INTERVAL = 0.2
 _KERNEL_INTERVAL = 5.0
+_SCHEDULE_INTERVAL = 1.0
 
 
 class Background:
@@ -34,7 +35,9 @@ class Background:
         self._changed_at = 0.0
         self._swept = False
         loops = (self._commit_loop, self._tidy_loop, self._watch_disks, self._resume)
-        self._threads = [threading.Thread(target=loop, daemon=True) for loop in loops]
+        self._threads = [
+            threading.Thread(target=loop, daemon=True) for loop in (*loops, self._follow_schedule)
+        ]
 
     def __enter__(self) -> "Background":
         self._store.changed.connect(self._note_change)
@@ -108,6 +111,13 @@ class Background:
                 if time.monotonic() - checked_at > _KERNEL_INTERVAL:
                     checked_at = time.monotonic()
                     _attempt(disks.check_kernel)
+
+    def _follow_schedule(self) -> None:
+        pool = self._pool
+        while not self._stopping.is_set():
+            if pool.writable and not pool.disks.waiting:
+                _attempt(pool.schedule.attend)
+            self._stopping.wait(_SCHEDULE_INTERVAL)
 
     def _resume(self) -> None:
         def report(task: Task) -> None:

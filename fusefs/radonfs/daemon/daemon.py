@@ -29,6 +29,7 @@ from radonfs.mount import preflight
 from radonfs.mount.busy_loop import busy_loop
 from radonfs.mount.connection import Connection, fuse_descriptors
 from radonfs.mount.kernel_cache import invalidate
+from radonfs.mount.notices import Notices
 from radonfs.mount.operations import Operations
 from radonfs.mount.options import MountOptions
 from radonfs.pool.health import status
@@ -190,6 +191,7 @@ class Daemon:
 
     async def _serve(self, operations: Operations, ready: Callable[[], None]) -> None:
         token, stop = trio.lowlevel.current_trio_token(), trio.Event()
+        self.pool.kernel = Notices(operations, self.pool.volume.nodes.references)
         self._wake = lambda: token.run_sync_soon(stop.set)
         if self._stop_asked:
             stop.set()

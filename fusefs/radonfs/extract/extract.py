@@ -12,6 +12,7 @@ from xxhash import xxh32
 
 from radonfs.catalog.entries import Entry
 from radonfs.catalog.inodes import ROOT, Inode
+from radonfs.catalog.numbers import frozen
 from radonfs.disks.disk import NO_ROOM
 from radonfs.errors import DataLostError, RadonError
 from radonfs.extract.compare import SYNCED_FROM, is_copy
@@ -39,18 +40,27 @@ class Extracted:
     unkept: dict[str, int] = field(default_factory=dict)
 
 
-def extract(pool: Pool, to: str, path: bytes, task: Task, tell: Callable[[str], None]) -> Extracted:
+def extract(
+    pool: Pool,
+    to: str,
+    path: bytes,
+    task: Task,
+    tell: Callable[[str], None],
+    snapshot: bytes | None = None,
+) -> Extracted:
     """Copy `path` to the same path under `to`. `tell` hears of each name in trouble."""
     if pool.catalog_lost:
         raise DataLostError(CATALOG_LOST)
-    root, *chain = _resolve(pool, path)
-    task.total = 0 if chain else pool.store.data.used_bytes()
+    top = ROOT if snapshot is None else frozen(ROOT, pool.snapshots.named(snapshot).epoch)
+    root, *chain = _resolve(pool, top, path)
+    live_bytes = pool.store.data.used_bytes() - pool.snapshots.timeline.held_bytes
+    task.total = 0 if chain or snapshot else live_bytes
     try:
         destination = Destination(to, pool.named, pool.newest.pool, root.inode.mode)
         extraction = _Extraction(pool, destination, task, tell)
         root_xattrs = extraction.xattrs(root.inode)
         try:
-            extraction.walk(chain)
+            extraction.walk(top, chain)
         finally:
             destination.close(root.inode, root_xattrs)
     except OSError as error:
@@ -62,15 +72,16 @@ def extract(pool: Pool, to: str, path: bytes, task: Task, tell: Callable[[str], 
     return extraction.result
 
 
-def _resolve(pool: Pool, path: bytes) -> list[Entry]:
+def _resolve(pool: Pool, top: int, path: bytes) -> list[Entry]:
     """Give the entries from the root down to `path`. No symlink is followed."""
     try:
-        chain = [Entry(0, b"", consult(pool, lambda: pool.volume.nodes.get(ROOT)))]
+        chain = [Entry(0, b"", consult(pool, lambda: pool.volume.nodes.get(top)))]
         for name in filter(None, os.path.normpath(b"/" + path).split(b"/")):
             inode = consult(pool, partial(pool.catalog.entries.get, chain[-1].inode.number, name))
             if not inode or not stat.S_ISDIR(chain[-1].inode.mode):
                 raise RadonError(
-                    f"the pool has no {printable(path)}; give a path from the pool's root"
+                    f"the {'pool' if top == ROOT else 'snapshot'} has no {printable(path)}; "
+                    "give a path from the pool's root"
                 )
             chain.append(Entry(0, name, inode))
     except CatalogDamageError:
@@ -88,15 +99,16 @@ class _Extraction:
     ) -> None:
         self._pool, self._destination, self._task, self._tell = pool, destination, task, tell
         self.result = Extracted()
-        self._folders = {ROOT}
+        self._folders: set[int] = set()
 
-    def walk(self, chain: list[Entry]) -> None:
+    def walk(self, top: int, chain: list[Entry]) -> None:
         """Copy the last entry of `chain` and all under it; of the others, only themselves."""
 
         def inside(folder: int, depth: int) -> Iterator[Entry | None]:
             return iter([chain[depth]]) if depth < len(chain) else listing(self._pool, folder)
 
-        levels, folders = [inside(ROOT, 0)], list[Inode]()
+        self._folders.add(top)
+        levels, folders = [inside(top, 0)], list[Inode]()
         while levels:
             for entry in levels[-1]:
                 self._task.advance(0)

@@ -11,7 +11,8 @@ from radonfs.errors import RadonError
 from radonfs.text import printable
 
 FORMAT_VERSION = 1
-KNOWN_FEATURES: frozenset[str] = frozenset()
+SNAPSHOTS_FEATURE = "snapshots"
+KNOWN_FEATURES = frozenset({SNAPSHOTS_FEATURE})
 
 MAX_DISKS = 64
 MAX_WIDTH = 17

@@ -16,7 +16,8 @@ from typing import cast
 import pyfuse3
 from pyfuse3 import EntryAttributes, FileInfo, FUSEError, RequestContext
 
-from radonfs.catalog.inodes import Inode
+from radonfs.catalog.inodes import ROOT, Inode
+from radonfs.catalog.numbers import FROZEN, SNAPSHOTS, check_live
 from radonfs.format.records import PAGE
 from radonfs.mount.clock import FileClock
 from radonfs.mount.guard import guarded
@@ -25,7 +26,7 @@ from radonfs.mount.offload import Offload, Threads
 from radonfs.mount.options import MountOptions
 from radonfs.mount.privileges import in_group, mode_once_altered, mode_to_set
 from radonfs.pool.pool import Pool
-from radonfs.volume import acl
+from radonfs.volume import acl, snapshot_folder
 from radonfs.volume.names import NAME_MAX, Owner
 from radonfs.volume.nodes import Changes
 from radonfs.waiting import WouldWaitError
@@ -50,6 +51,9 @@ def attributes(inode: Inode) -> EntryAttributes:
     entry.st_atime_ns, entry.st_mtime_ns, entry.st_ctime_ns = inode.atime, inode.mtime, inode.ctime
     if _is_one_hole(inode):
         entry.attr_timeout = 0
+    if inode.number >= FROZEN and SNAPSHOTS in (inode.number, inode.parent):
+        # Snapshots come and go with no word to the kernel.
+        entry.entry_timeout = entry.attr_timeout = 0
     return entry
 
 
@@ -59,6 +63,8 @@ def _is_one_hole(inode: Inode) -> bool:
 
 _ABSENT = EntryAttributes()
 _ABSENT.st_ino, _ABSENT.entry_timeout = 0, _TIMEOUT
+_ABSENT_FOR_NOW = EntryAttributes()
+_ABSENT_FOR_NOW.st_ino = _ABSENT_FOR_NOW.entry_timeout = 0
 
 
 class Operations(pyfuse3.Operations):
@@ -123,6 +129,7 @@ class Operations(pyfuse3.Operations):
         writes = flags & os.O_ACCMODE != os.O_RDONLY
         syncs = writes and (self._sync_all or bool(flags & os.O_DSYNC))
         if writes:
+            check_live(number)
             if number not in self._writers:
                 self._files.release(number)
             self._writers[number] += 1
@@ -139,13 +146,24 @@ class Operations(pyfuse3.Operations):
         device: int = 0,
         target: bytes | None = None,
     ) -> EntryAttributes:
+        check_live(parent)
         owner = Owner(ctx.uid, ctx.gid)
         return await self._new_entry(self._names.make(parent, name, mode, owner, device, target))
 
     @guarded
     async def lookup(self, parent_inode: int, name: bytes, ctx: RequestContext) -> EntryAttributes:
         inode = self._names.find(parent_inode, name)
-        return self._entry(inode) if inode else _ABSENT
+        if inode:
+            return self._entry(inode)
+        if parent_inode == SNAPSHOTS or (parent_inode == ROOT and name in snapshot_folder.NAMES):
+            folder = self._names.find_snapshots(parent_inode, name)
+            return self._entry(folder) if folder else _ABSENT_FOR_NOW
+        return _ABSENT
+
+    def _check_changeable(self, parent: int, name: bytes) -> None:
+        check_live(
+            SNAPSHOTS if parent == ROOT and self._names.find_snapshots(ROOT, name) else parent
+        )
 
     async def forget(self, inode_list: Sequence[tuple[int, int]]) -> None:
         for number, references in inode_list:
@@ -235,6 +253,7 @@ class Operations(pyfuse3.Operations):
 
     @guarded
     async def rmdir(self, parent_inode: int, name: bytes, ctx: RequestContext) -> None:
+        self._check_changeable(parent_inode, name)
         self._names.remove(parent_inode, name, folder=True)
         if self._sync_names:
             await self._sync()
@@ -249,6 +268,8 @@ class Operations(pyfuse3.Operations):
         flags: int,
         ctx: RequestContext,
     ) -> None:
+        self._check_changeable(parent_inode_old, name_old)
+        self._check_changeable(parent_inode_new, name_new)
         self._names.rename(parent_inode_old, name_old, parent_inode_new, name_new, flags)
         if self._sync_names:
             await self._sync()

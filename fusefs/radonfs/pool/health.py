@@ -57,6 +57,7 @@ def status(pool: Pool) -> Status:
         can_lose=max(can_lose, 0),
         used_bytes=store.data.used_bytes(),
         free_bytes=store.admission.free_bytes(),
+        snapshot_bytes=pool.snapshots.timeline.held_bytes,
         disks=_disks(pool, staying, rooms),
         protection=protection,
         read_only=_why_read_only(pool),

@@ -21,8 +21,12 @@ from radonfs.format import quorum
 from radonfs.format.records import CatalogRoot, Root, Tail
 from radonfs.pool import redundancy
 from radonfs.pool.progress import Task
+from radonfs.snapshots.rollback import roll_back
+from radonfs.snapshots.schedule import Schedule
+from radonfs.snapshots.snapshots import Snapshots
 from radonfs.store.store import Store
 from radonfs.text import plural, printable
+from radonfs.volume.kernel import Kernel
 from radonfs.volume.volume import Volume
 
 log = logging.getLogger(__name__)
@@ -49,7 +53,8 @@ class Reclaimer(Protocol):
 class Pool:
     """Opens read-only, having written nothing. `start_writing` changes that.
 
-    One command at a time holds `task_lock`, and one move of data `move_lock`.
+    One command at a time holds `task_lock`, and one move of data `move_lock`. A pool has a
+    `kernel` while it is mounted.
     """
 
     def __init__(
@@ -70,6 +75,9 @@ class Pool:
             raise
         self.catalog, self.disks = self.store.index, self.store.disks
         self.volume = Volume(self.store)
+        self.snapshots, self.restore_lock = Snapshots(self.store), threading.Lock()
+        self.schedule = Schedule(self.store, self.snapshots)
+        self.kernel: Kernel | None = None
         self.task: Task | None = None
         self.task_lock, self.move_lock = threading.Lock(), threading.RLock()
         self.reclaimer = reclaimer(self)
@@ -174,12 +182,22 @@ class Pool:
         try:
             self.store.start_writing(fork=self.rolled_back or not self.has_quorum())
             self.volume.nodes.sweep_orphans()
+            self._finish_rollback()
         except OSError as error:
             raise RadonError(
                 f"the pool cannot be written: {error.strerror}; check its disks with "
                 "`radonfs status`, or mount it with -o ro"
             ) from error
         self.rolled_back = False
+
+    def _finish_rollback(self) -> None:
+        timeline = self.snapshots.timeline
+        if snapshot := timeline.snapshots.get(timeline.settings.rollback):
+            log.warning("carrying on with an interrupted rollback")
+            try:
+                roll_back(self.volume, snapshot, lambda: None)
+            except RadonError as error:
+                log.error("%s", error)
 
     def close(self) -> None:
         """Make everything durable and let the disks go."""

@@ -76,3 +76,4 @@ class Status(Struct, frozen=True):
     waiting: bool = False
     cannot_commit: str | None = None
     shared_drives: tuple[tuple[int, ...], ...] = ()
+    snapshot_bytes: int = 0

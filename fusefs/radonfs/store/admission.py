@@ -18,7 +18,7 @@ from radonfs.waiting import wait_for
 WRITE_BUFFERS = 192 * MIB
 # Compacting a segment for less than this part of it is not worth the copying.
 LEAST_GAIN = 1 / 64
-# The pages that one request may change, besides those of its extents.
+# The pages that one request may change, besides those of its extents. Past rows double both.
 _REQUEST_PAGES = 20
 
 
@@ -41,12 +41,13 @@ class Admission:
     @property
     def _page_limit(self) -> int:
         """Leave slots for the request that crosses the limit, with a `step` of extents."""
-        return max(min(self._commit_pages, (self._pager.spare - _REQUEST_PAGES) * 2 // 3), 1)
+        spare = self._pager.spare - (_REQUEST_PAGES << self._flusher.index.keeps_past)
+        return max(min(self._commit_pages, spare * 2 // 3), 1)
 
     @property
     def step(self) -> int:
         """Give the most extents, or pages, that one change may touch."""
-        return min(max(self._page_limit // 4, 8), 1024)
+        return min(max(self._page_limit // 4, 8), 1024) >> self._flusher.index.keeps_past
 
     @property
     def commit_is_due(self) -> bool:
@@ -112,6 +113,34 @@ class Admission:
         self._state.check_writable()
         if self._is_congested():
             wait_for(lambda: self._committer.commit(self._is_congested))
+
+    def admit_growth(self, pages: int = 0) -> None:
+        """Likewise for a change that adds rows but must pass on a full pool, as for a snapshot.
+
+        It may use up the reserve and the ballast, but not the slots for deleting a snapshot.
+        """
+        self.admit_deletion()
+        if self._pager.spare < (wanted := pages + 2 * _REQUEST_PAGES) and not (
+            self._space.fresh and self._has_slots(wanted)
+        ):
+            wait_for(lambda: self._find_slots(wanted))
+
+    def _has_slots(self, wanted: int) -> bool:
+        with self._state.lock:
+            free = sorted((room.free for room in self._space.rooms().values()), reverse=True)
+            unreserved = max(min(free[: self._parity + 1], default=0), 0) // PAGE
+            return self._pager.spare + unreserved >= wanted
+
+    def _find_slots(self, wanted: int) -> None:
+        def shed_ballast() -> None:
+            self._space.shed_ballast(self._flusher.disks.working().values())
+
+        for remedy in (self._flusher.disks.await_enough, self.settle, shed_ballast):
+            remedy()
+            self.refresh()
+            if self._has_slots(wanted):
+                return
+        raise OSError(errno.ENOSPC, "the disks have no room for what snapshots would have to keep")
 
     def _make_room(self, size: int) -> None:
         self.admit_deletion()

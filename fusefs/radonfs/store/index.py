@@ -10,6 +10,10 @@ from radonfs.format.segment import Segment
 class Index(Protocol):
     """Any call may raise WouldWaitError, for a page that is not in memory."""
 
+    @property
+    def keeps_past(self) -> bool:
+        """Tell whether a row that is changed or deleted may be kept for a snapshot."""
+
     def begin(self) -> None:
         """Start a transaction."""
 

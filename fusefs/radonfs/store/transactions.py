@@ -11,8 +11,8 @@ T = TypeVar("T")
 
 def transact(index: Index, table: SegmentTable, call: Callable[[], T]) -> T:
     """Keep the segments' live bytes in step with the change. Call with the lock held."""
-    index.begin()
     try:
+        index.begin()
         result = call()
         changes = index.commit()
     except BaseException:

@@ -16,6 +16,9 @@ def tidy(pool: Pool, task: Task, *, idle: bool) -> bool:
     catch_up(pool, task)
     heal(pool, task)
     store.space.restore_ballast()
+    if pool.snapshots.purge():
+        store.commit()
+        return True
     busy = pool.reclaimer.compact(task, idle=idle) or widen_some(pool, task, idle=idle)
     if idle:
         store.admission.admit_deletion()

@@ -12,7 +12,7 @@ from radonfs.catalog.entries import Entry
 from radonfs.catalog.inodes import ROOT, Inode
 from radonfs.format.records import PAGE
 from radonfs.store.store import Store
-from radonfs.volume import acl
+from radonfs.volume import acl, snapshot_folder
 from radonfs.volume.nodes import Nodes, failure
 from radonfs.volume.steps import DELETION, changes, views
 
@@ -53,6 +53,12 @@ class Names:
             return self._nodes.get(inode.parent)
         found = self._catalog.entries.get(parent, name)
         return found and self._nodes.gathering.shown(self._catalog.inodes.remember(found))
+
+    @views
+    def find_snapshots(self, parent: int, name: bytes) -> Inode | None:
+        """Give the folder of snapshots, if this is its name. No other call knows it by that."""
+        named = parent == ROOT and name in snapshot_folder.NAMES
+        return snapshot_folder.find(self._catalog, name) if named else None
 
     def lookup(self, parent: int, name: bytes) -> Inode:
         if inode := self.find(parent, name):
@@ -147,6 +153,13 @@ class Names:
         self._catalog.entries.add(parent, name, number, self.store.next_number())
         self._touch(parent, now)
         return self._catalog.inodes.put(replace(inode, links=inode.links + 1, ctime=now))
+
+    def enter(self, parent: int, name: bytes, inode: Inode) -> Inode:
+        """Give an inode its first name, inside a change."""
+        self._vacancy(parent, name)
+        self._catalog.entries.add(parent, name, inode.number, self.store.next_number())
+        self._touch(parent, self._nodes.now(), _is_folder(inode))
+        return self._catalog.inodes.put(inode)
 
     def remove(self, parent: int, name: bytes, *, folder: bool = False) -> None:
         self._remove(parent, name, folder)

@@ -13,12 +13,13 @@ from msgspec.structs import replace
 from radonfs.catalog.catalog import Catalog
 from radonfs.catalog.extents import total_length
 from radonfs.catalog.inodes import Inode
+from radonfs.catalog.numbers import check_live
 from radonfs.format.records import PAGE
 from radonfs.store.store import Store
 from radonfs.volume import acl
 from radonfs.volume.gathering import Gathering
 from radonfs.volume.references import References
-from radonfs.volume.steps import DELETION, changes, views
+from radonfs.volume.steps import DELETION, admit_deletion, changes, views
 from radonfs.waiting import give_way, this_thread
 
 log = logging.getLogger(__name__)
@@ -82,11 +83,12 @@ class Nodes:
 
     def change(self, number: int, changes: Changes) -> Inode:
         """A file of many extents shrinks in steps, so a crash may leave it at a size between."""
+        check_live(number)
         admission, size = self.store.admission, changes.size
         shrinks = size is not None and 0 <= size < self.get(number).size
         while True:
             if shrinks:
-                admission.admit_deletion()
+                admit_deletion(self.store)
             else:
                 admission.admit(0)
             if inode := self._placed(number, lambda: self._change(number, changes)):
@@ -231,6 +233,9 @@ class Nodes:
             self._catalog.inodes.put(inode)
             return False
         if self._cut_some(inode, 0):
+            return False
+        if self._catalog.inodes.shed_xattrs(inode):
+            self._catalog.inodes.put(inode)
             return False
         if inode.stored:
             self._catalog.extents.punch(inode.number, 0, MAX_SIZE)

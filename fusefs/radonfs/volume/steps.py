@@ -21,6 +21,14 @@ Method = Callable[Concatenate[S, P], T]
 DELETION = None
 
 
+def admit_deletion(store: Store[Catalog]) -> None:
+    """What a snapshot sees only moves to the past, and that can make the catalog grow."""
+    if store.index.history.now.epochs:
+        store.admission.admit_growth()
+    else:
+        store.admission.admit_deletion()
+
+
 def views(method: Method[S, P, T]) -> Method[S, P, T]:
     @wraps(method)
     def step(self: S, /, *args: P.args, **kwargs: P.kwargs) -> T:
@@ -36,7 +44,7 @@ def changes(size: int | None) -> Callable[[Method[S, P, T]], Method[S, P, T]]:
         @wraps(method)
         def step(self: S, /, *args: P.args, **kwargs: P.kwargs) -> T:
             if size is DELETION:
-                self.store.admission.admit_deletion()
+                admit_deletion(self.store)
             else:
                 self.store.admission.admit(size)
             return self.store.change(lambda: method(self, *args, **kwargs))

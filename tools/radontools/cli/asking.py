@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from typing import NoReturn
 
 from radonfs.control.client import Report, ask
-from radonfs.control.requests import Look, Outcome, Request
+from radonfs.control.requests import Look, Outcome, Request, name_of
 from radonfs.errors import RadonError
 from radonfs.pool.progress import StoppedError
 from radonfs.pool.status import Status
@@ -61,7 +61,7 @@ def run_request(pool: Sequence[str], request: Request) -> Outcome:
     if isinstance(request, Look):
         logging.basicConfig(format="radonfs: %(message)s", level=logging.WARNING)
         return ask(paths, request, lambda done, total: None, warn)
-    with stoppable(type(request).__name__.lower()) as report:
+    with stoppable(name_of(request)) as report:
         return ask(paths, request, report, warn)
 
 

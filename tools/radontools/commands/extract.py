@@ -20,7 +20,8 @@ from radontools.cli.usage import PATH, PlainCommand
     metavar="PATH",
     help="Copy only this file or folder, to DIR/PATH.",
 )
-def extract(disks: tuple[str, ...], to: str, path: str) -> None:
+@click.option("--snapshot", metavar="NAME", help="Copy the files as this snapshot has them.")
+def extract(disks: tuple[str, ...], to: str, path: str, snapshot: str | None) -> None:
     """Copy files out of an unmounted pool, without FUSE.
 
     Nothing is written to the disks, and no file in DIR is replaced, so it is safe to run this
@@ -41,7 +42,8 @@ def extract(disks: tuple[str, ...], to: str, path: str) -> None:
         for warning in pool.warnings:
             warn(warning)
         task = Task("extract", lambda task: report(task.done, task.total))
-        done = copy_out(pool, to, os.fsencode(path), task, print)
+        name = None if snapshot is None else os.fsencode(snapshot)
+        done = copy_out(pool, to, os.fsencode(path), task, print, name)
     present = f"; {done.present:,} already there" if done.present else ""
     print(f"saved {plural(done.saved, 'file')}, {format_size(done.saved_bytes)}{present}")
     if done.unkept:

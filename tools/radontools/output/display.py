@@ -94,6 +94,8 @@ def _bar(disk: DiskStatus, cells: str) -> str:
 
 def _facts(status: Status) -> Iterator[tuple[str, str]]:
     yield "space", f"{format_size(status.used_bytes)} used, {format_size(status.free_bytes)} free"
+    if status.snapshot_bytes:
+        yield "snapshots", f"{format_size(status.snapshot_bytes)} of what is used is theirs alone"
     yield "stripes", f"{status.data} data + {status.parity} parity"
     if len(status.protection) > 1:
         for group in status.protection:

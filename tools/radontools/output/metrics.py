@@ -37,6 +37,7 @@ def metrics(status: Status) -> str:
         ("can_lose_disks", "Further disks that may fail with no loss.", [(pool, status.can_lose)]),
         ("parity_disks", "Disks that may fail when all is well.", [(pool, status.parity)]),
         ("used_bytes", "File data in the pool.", [(pool, status.used_bytes)]),
+        ("snapshot_bytes", "File data in snapshots alone.", [(pool, status.snapshot_bytes)]),
         ("free_bytes", "File data that still fits.", [(pool, status.free_bytes)]),
         ("read_only", "1 if the pool cannot be written.", [(pool, bool(status.read_only))]),
         ("waiting", "1 if the pool waits for disks.", [(pool, status.waiting)]),

@@ -57,6 +57,9 @@ class Compactor:
         admission = self._store.admission
         with self._pool.move_lock:
             admission.refresh()
+            while (not size or admission.budget < size) and self._pool.snapshots.purge():
+                admission.settle()
+                admission.refresh()
             if size and admission.budget >= size:
                 return
             # Stopping as soon as the bytes fit would leave the next round no room to be wide in.

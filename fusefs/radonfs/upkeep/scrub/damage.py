@@ -42,7 +42,7 @@ def repair_suspects(pool: Pool, task: Task) -> Findings:
             or not leaving.isdisjoint(segment.shape.disks)
         ):
             findings.count(check_segment(pool, segment, task, repair=pool.writable))
-    findings.lost_inodes.update(store.view(pool.catalog.extents.inodes_with_losses))
+    findings.lost_inodes.update(store.view(pool.catalog.extents.versions_with_losses))
     if pool.writable:
         if findings.errors:
             store.amend()

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
+from radonfs.catalog.past_extents import Version
 from radonfs.disks.disk_queue import DiskQueue
 
 
@@ -15,7 +16,7 @@ class Findings:
     repaired_blocks: int = 0
     margin: int | None = None
     catalog_lost: bool = False
-    lost_inodes: set[int] = field(default_factory=set)
+    lost_inodes: set[Version] = field(default_factory=set)
     errors: Counter[DiskQueue] = field(default_factory=Counter)
 
     def note_damage(self, queue: DiskQueue | None, blocks: int) -> None:

@@ -113,7 +113,7 @@ def _note_losses(
         start = stripe.start + shard * stripe.block
         if not row[shard] and start < end:
             lost = extents.at(start, min(start + stripe.block, end))
-            findings.lost_inodes.update(extent.inode for extent in lost)
+            findings.lost_inodes.update(extents.versions(lost))
     return extents.live_between(stripe.start, end) > 0
 
 

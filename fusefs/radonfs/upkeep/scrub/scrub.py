@@ -34,7 +34,7 @@ def verify(
     if repair:
         spread_pages(pool)
     _check_segments(pool, task, findings, record.cursor, repair=repair, give_up=give_up)
-    findings.lost_inodes.update(store.view(pool.catalog.extents.inodes_with_losses))
+    findings.lost_inodes.update(store.view(pool.catalog.extents.versions_with_losses))
     if repair:
         store.amend(scrubbing=None, scrub_limit=0, last_scrub=_record(pool, findings, 0))
         store.commit()

@@ -1,0 +1,1 @@
+"""Snapshots: taking and deleting them, comparing with them, and going back to them."""

@@ -1,0 +1,13 @@
+"""What a mounted pool must tell the kernel, when it acts on files behind its back."""
+
+from typing import Protocol
+
+
+class Kernel(Protocol):
+    """Its calls wait for the kernel, so they are not for the loop, or for under the lock."""
+
+    def flush_maps(self) -> None:
+        """Return once the pages that programs have changed through maps have been written."""
+
+    def announce(self, number: int, name: bytes) -> None:
+        """Say that an inode's attributes have changed and, with a name, that a folder has it."""
