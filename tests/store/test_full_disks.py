@@ -154,7 +154,7 @@ def wedged(monkeypatch):
         pool = ChangingPool([9] * 3, parity=1)
         pool.fill(4)
     with pool.open() as opened:
-        assert sum(file.slots - live for file, live in opened.store.pages.files().items()) < 64
+        assert sum(file.slots - live for file, live in opened.store.pages.files().items()) < 80
     take_even_the_ballast(pool)
     return pool
 

@@ -51,6 +51,7 @@ class OpenPool:
 
     def tables(self):
         """Give every row that describes a file."""
+        self.pool.store.place_gathered()
         return {name: self.catalog.database.rows(f"SELECT * FROM {name}") for name in _FILE_TABLES}
 
     def check_accounts(self):
@@ -59,7 +60,8 @@ class OpenPool:
         rows, segments = self.catalog.database.rows, list(self.pool.store.segments.with_live())
         counted = dict(rows("SELECT number, stored FROM inodes WHERE stored"))
         assert counted == dict(rows("SELECT inode, sum(length) FROM extents GROUP BY inode"))
-        assert sum(live for _, live in segments) == sum(counted.values())
+        held = self.pool.snapshots.timeline.held_bytes
+        assert sum(live for _, live in segments) == sum(counted.values()) + held
         check_sums(self.pool)
 
 

@@ -6,12 +6,14 @@ from typing import Any
 
 import apsw
 
+from radonfs.catalog import past_schema
 from radonfs.catalog.vfs import PagedVfs
 from radonfs.errors import RadonError
 from radonfs.format.records import PAGE, Change
 from radonfs.store.catalog_pages import CatalogPages
 
-SCHEMA_VERSION = 1
+# A catalog stays at the first until it keeps snapshots.
+_PLAIN, _VERSIONED = 1, 2
 
 _SETTINGS = f"""
 PRAGMA locking_mode = EXCLUSIVE;
@@ -27,7 +29,7 @@ PRAGMA cache_size = -65536;
 _SCHEMA = f"""
 PRAGMA auto_vacuum = INCREMENTAL;
 BEGIN;
-PRAGMA user_version = {SCHEMA_VERSION};
+PRAGMA user_version = {_PLAIN};
 CREATE TABLE inodes (
     number INTEGER PRIMARY KEY, mode INT NOT NULL, uid INT NOT NULL, gid INT NOT NULL,
     links INT NOT NULL, size INT NOT NULL, stored INT NOT NULL,
@@ -60,7 +62,7 @@ _KEYS = {
     "extents": ("inode", "offset"),
     "xattrs": ("inode", "name"),
     "segments": ("start",),
-}
+} | past_schema.KEYS
 _MOST_CHANGES = 512
 
 DatabaseError = apsw.Error
@@ -73,8 +75,8 @@ def _adding(verb: str, table: str, count: int) -> str:
 
 
 @cache
-def _deleting(table: str, count: int) -> str:
-    return f"DELETE FROM {table} WHERE " + " AND ".join(f"{k} = ?" for k in _KEYS[table][:count])
+def _by_key(verb: str, table: str, count: int) -> str:
+    return f"{verb} FROM {table} WHERE " + " AND ".join(f"{k} = ?" for k in _KEYS[table][:count])
 
 
 class Database:
@@ -95,7 +97,7 @@ class Database:
         self._cursor = self._connection.cursor()
         try:
             self.rows(_SETTINGS + (_SCHEMA if self.is_new else ""))
-            if (version := self.value("PRAGMA user_version")) != SCHEMA_VERSION:
+            if (version := self.value("PRAGMA user_version")) not in (_PLAIN, _VERSIONED):
                 raise RadonError(
                     f"the pool uses catalog schema {version}, which this release does not know; "
                     "upgrade RadonFS"
@@ -103,6 +105,20 @@ class Database:
         except BaseException:
             self.close()
             raise
+
+    def is_versioned(self) -> bool:
+        return bool(self.value("PRAGMA user_version") == _VERSIONED)
+
+    def upgrade(self) -> None:
+        self.changes = None
+        try:
+            self.rows(past_schema.UPGRADE)
+        finally:
+            self.rows("PRAGMA writable_schema = RESET")
+
+    def select(self, table: str, *key: Value) -> list[tuple[Any, ...]]:
+        """Give the rows whose keys start so."""
+        return self.rows(_by_key("SELECT *", table, len(key)), *key)
 
     def insert(self, table: str, *row: Value) -> None:
         self._change(_adding("INSERT", table, len(row)), ("put", table, row))
@@ -113,7 +129,7 @@ class Database:
 
     def delete(self, table: str, *key: Value) -> None:
         """Delete the rows whose keys start so."""
-        self._change(_deleting(table, len(key)), ("delete", table, key))
+        self._change(_by_key("DELETE", table, len(key)), ("delete", table, key))
 
     def repeat(self, change: Change) -> None:
         """Make a change that was read from a disk."""

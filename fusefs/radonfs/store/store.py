@@ -121,6 +121,10 @@ class Store(Generic[IndexT]):
         """Count these writes against the room, and make them part of every commit."""
         self._state.gathered = gathered
 
+    def place_gathered(self) -> None:
+        """Put all writes so far into the catalog."""
+        self._state.view(self._state.gathered.place_all)
+
     def next_number(self) -> int:
         """Give a number that was never given before, not even before a crash."""
         with self._state.lock:

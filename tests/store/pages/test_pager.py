@@ -32,7 +32,7 @@ def test_pages_read_back_as_the_map_grows_and_shrinks_by_levels():
                 expected[number] = chance.randbytes(PAGE)
                 pager.write(number, expected[number])
             pager.start_write(store.space.rooms())
-            root = pager.root()
+            root = pager.root(None)
             reopened = load(root)
             assert {
                 n: reopened.read(n) for n in range(pages) if any(reopened.read(n)[:16])
