@@ -113,6 +113,9 @@ class Segment(Struct, frozen=True):
         pairs = zip(starts, self.runs, strict=False)
         return self.with_runs(tuple(min(run, length - at) for at, run in pairs if at < length))
 
+    def run_starts(self) -> list[int]:
+        return [self.start + at for at in _layout(self.runs, self.shape.data)[0][:-1]]
+
     def span(self, start: int, end: int) -> tuple[int, int]:
         """Give the offset and length, in each shard, of the stripes that hold a range."""
         (first,), (last,) = self.stripes(start, start + 1), self.stripes(end - 1, end)

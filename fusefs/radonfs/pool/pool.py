@@ -46,6 +46,9 @@ class Reclaimer(Protocol):
     def compact(self, task: Task, *, idle: bool) -> bool:
         """Do one round in the background. Tells whether there was anything to do."""
 
+    def put_in_order(self, task: Task) -> bool:
+        """Do one round of laying files out well. Tells whether there may be more to do."""
+
     def before_closing(self) -> None:
         """Leave the pool tidy, as far as that is quick."""
 

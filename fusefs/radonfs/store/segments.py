@@ -177,13 +177,13 @@ class Segments:
         return self._writer.waiting
 
     @contextmanager
-    def copying(self, buffers: Sequence[Bytes]) -> Iterator[Copies]:
+    def copying(self, buffers: Sequence[Bytes], file: int, file_size: int) -> Iterator[Copies]:
         """Append bytes, and keep them for as long though no extent points to them."""
         writer = self._writer
         with self._lock:
             self._state.check_writable()
             start = writer.pinned_from = writer.buffer.end
-            writer.append(buffers)
+            writer.append(buffers, file, file_size)
             copies = Copies(start, writer.buffer.end, writer.retractions)
         try:
             yield copies

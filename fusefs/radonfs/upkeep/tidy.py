@@ -19,6 +19,9 @@ def tidy(pool: Pool, task: Task, *, idle: bool) -> bool:
     if pool.snapshots.purge():
         store.commit()
         return True
+    # First, since compaction would only move what this is about to.
+    if idle and pool.reclaimer.put_in_order(task):
+        return True
     busy = pool.reclaimer.compact(task, idle=idle) or widen_some(pool, task, idle=idle)
     if idle:
         store.admission.admit_deletion()

@@ -16,6 +16,7 @@ from radonfs.store.file_data import Gap, Part
 from radonfs.store.store import Store
 from radonfs.volume.holes import data_ranges
 from radonfs.volume.nodes import MAX_SIZE, Nodes, failure
+from radonfs.volume.overwrites import Overwrites
 from radonfs.volume.steps import views
 from radonfs.volume.streams import Streams
 from radonfs.waiting import WouldWaitError, this_thread
@@ -33,7 +34,7 @@ class Files:
     def __init__(self, store: Store[Catalog], nodes: Nodes) -> None:
         self.store, self._catalog, self._data, self._nodes = store, store.index, store.data, nodes
         self._gathering = nodes.gathering
-        self.requests = 0
+        self.requests, self.overwrites = 0, Overwrites()
         self._streams, self._clock = Streams(), store.runtime.clock
 
     def _inode(self, number: int) -> Inode:
@@ -142,6 +143,7 @@ class Files:
             gathering.place(number)
             inode = self._inode(number)
         if data and gathering.take(inode, offset, data, ranges, self._nodes.now()):
+            self.overwrites.note(number, len(data), 0)
             self.store.changed.send()
             return len(data)
         gathering.place(number)
@@ -154,6 +156,7 @@ class Files:
         if length:
             write = self.store.change(partial(self._point, number, offset, offset + length, ranges))
             self._catalog.undo.note(write)
+            self.overwrites.note(number, length, total_length(write.old_extents))
             buffers = [data[low:high] for low, high in ranges]
             self._data.append(buffers, number, max(size, offset + length))
         return length

@@ -11,6 +11,7 @@ THRESHOLDS = {
     "store.data.boundaries._LEAST_RUN": 16 * KIB,
     "store.data.boundaries._MOST_GUESTS": 8 * KIB,
     "volume.gathering.LARGE_FILE": 64 * KIB,
+    "upkeep.move.scatter._LEAST_BYTES": 8 * KIB,
     "volume.gathering.BATCH": 16 * KIB,
 }
 

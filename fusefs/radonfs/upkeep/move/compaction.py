@@ -11,6 +11,7 @@ from radonfs.pool.progress import Task
 from radonfs.store.admission import LEAST_GAIN
 from radonfs.store.segments import WASTEFUL
 from radonfs.store.space.placement import MIB
+from radonfs.upkeep.move.defragment import Defragmenter
 from radonfs.upkeep.move.mover import move, room_for_moves
 from radonfs.upkeep.move.page_files import compact_pages
 
@@ -30,6 +31,7 @@ class Compactor:
     def __init__(self, pool: Pool) -> None:
         self._pool, self._store, self._segments = pool, pool.store, pool.store.segments
         self._stuck: set[bytes] = set()
+        self._defragmenter = Defragmenter(pool)
 
     def _candidates(self, part: float, *, with_open: bool) -> list[Segment]:
         """Give the segments that are at least `part` dead, the deadest first."""
@@ -71,6 +73,9 @@ class Compactor:
                     break
                 admission.refresh()
             self._store.await_deletions()
+
+    def put_in_order(self, task: Task) -> bool:
+        return self._defragmenter.step(task)
 
     def before_closing(self) -> None:
         compact_pages(self._pool, idle=True, most=_PAGES_AT_CLOSE)

@@ -8,7 +8,7 @@ import errno
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from radonfs.catalog.extents import LOST, Extent
+from radonfs.catalog.extents import LOST, Extent, total_length
 from radonfs.disks.shard_file import is_whole
 from radonfs.format.blocks import Bytes
 from radonfs.format.segment import Segment
@@ -22,6 +22,7 @@ from radonfs.store.space.placement import MIB, capacity
 _STEP = 8 * MIB
 _STEP_EXTENTS = 4096
 _EXTENTS_PER_CHANGE = 64
+_RANGES_AT_ONCE = 128
 _ATTEMPTS = 3
 
 Copy = tuple[Extent, bytes | None]
@@ -58,6 +59,15 @@ def move(pool: Pool, segments: Sequence[Segment], task: Task, *, give_up: bool =
         store.admission.settle()
 
 
+def rewrite(pool: Pool, extents: Sequence[Extent], task: Task) -> None:
+    """Move what can be read of one file's extents into one run."""
+    with pool.move_lock:
+        ranges = sorted((extent.address, extent.address + extent.length) for extent in extents)
+        copies = [(e, data) for e, data in read_ranges(pool, ranges) if data is not None]
+        _place(pool, copies, pool.store.root.parity)
+    task.advance(total_length(extents))
+
+
 def _steps(pool: Pool, segments: Sequence[Segment]) -> Iterator[list[Copy]]:
     copies: list[Copy] = []
     size = 0
@@ -79,15 +89,29 @@ def _steps(pool: Pool, segments: Sequence[Segment]) -> Iterator[list[Copy]]:
 
 def _read(pool: Pool, start: int, end: int) -> tuple[list[Copy], int]:
     """Give the live bytes from `start` on, None where unreadable, and where to go on."""
+    extents = pool.store.view(partial(pool.catalog.extents.at, start, end, _STEP_EXTENTS))
+    if len(extents) == _STEP_EXTENTS:
+        end = extents[-1].address + extents[-1].length
+    return _read_some(pool, [(start, end)]), end
+
+
+def read_ranges(pool: Pool, ranges: Sequence[tuple[int, int]]) -> list[Copy]:
+    """Give what is live at these addresses by now, None where unreadable."""
+    pool.store.view(partial(pool.store.data.hint, ranges))
+    # Each range may hold a whole block in memory for a few bytes.
+    batches = (ranges[at : at + _RANGES_AT_ONCE] for at in range(0, len(ranges), _RANGES_AT_ONCE))
+    return [copy for batch in batches for copy in _read_some(pool, batch)]
+
+
+def _read_some(pool: Pool, ranges: Sequence[tuple[int, int]]) -> list[Copy]:
     data = pool.store.data
 
-    def request() -> list[tuple[Extent, list[Part]]]:
-        extents = pool.catalog.extents.at(start, end, _STEP_EXTENTS)
+    def request(start: int, end: int) -> list[tuple[Extent, list[Part]]]:
+        extents = pool.catalog.extents.at(start, end)
         return [(e, data.request(e.address, e.address + e.length)) for e in extents]
 
-    requests = pool.store.view(request)
     copies: list[Copy] = []
-    for extent, parts in requests:
+    for extent, parts in [each for r in ranges for each in pool.store.view(partial(request, *r))]:
         good: list[Bytes] = []
         first = offset = extent.offset
         for part in parts:
@@ -100,15 +124,16 @@ def _read(pool: Pool, start: int, end: int) -> tuple[list[Copy], int]:
                 good, first = [], after
             offset = after
         copies.append((extent.clip(first, offset), b"".join(good)))
-    if len(requests) == _STEP_EXTENTS:
-        end = requests[-1][0].address + requests[-1][0].length
-    return [copy for copy in copies if copy[0].length], end
+    return [copy for copy in copies if copy[0].length]
 
 
 def _place(pool: Pool, copies: list[tuple[Extent, bytes]], parity: int) -> None:
     store, size = pool.store, sum(len(data) for _, data in copies)
     # In file order, neighbours merge into one extent again.
     copies.sort(key=lambda copy: (copy[0].inode, copy[0].offset))
+    files = {extent.inode for extent, _ in copies}
+    inode = store.view(partial(pool.catalog.inodes.get, min(files))) if len(files) == 1 else None
+    owner = (inode.number, inode.size) if inode else (0, 0)
     for _ in range(_ATTEMPTS if copies else 0):
         pool.disks.await_enough()
         if store.space.policy().parity < parity:
@@ -117,7 +142,7 @@ def _place(pool: Pool, copies: list[tuple[Extent, bytes]], parity: int) -> None:
             store.admission.settle()
             if room_for_moves(pool) < size:
                 raise OSError(errno.ENOSPC, "the pool has no room to move data into")
-        with store.segments.copying([data for _, data in copies]) as placed:
+        with store.segments.copying([data for _, data in copies], *owner) as placed:
             store.commit()
             if _verify(pool, placed, parity):
                 moves, address = [], placed.start
