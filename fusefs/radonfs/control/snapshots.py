@@ -41,6 +41,7 @@ def serve(pool: Pool, request: SnapshotRequest, task: Task) -> Outcome:
         case DeleteSnapshot(name):
             return _delete(pool, snapshots.named(name), task)
         case DiffSnapshot(name):
+            pool.store.place_gathered()
             found = tuple(differences(pool.volume, snapshots.named(name), partial(task.advance, 0)))
             return Outcome(health.status(pool), differences=found)
         case RestoreSnapshot(name, path):
