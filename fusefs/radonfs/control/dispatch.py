@@ -8,10 +8,12 @@ from contextlib import contextmanager
 from msgspec.structs import replace
 
 from radonfs.catalog.database import DatabaseError
-from radonfs.control import snapshots
+from radonfs.control import dry_run, importing, snapshots
 from radonfs.control.requests import (
     Add,
     Clear,
+    DryRun,
+    Import,
     Look,
     Losses,
     Outcome,
@@ -50,13 +52,15 @@ def execute(pool: Pool, request: Request, report: Report = lambda task: None) ->
             return snapshots.serve(pool, request, Task(name, report))
         # These come before the turn, which may be held by work that waits for the same disks.
         match request:
-            case Look(probe):
+            case Look(probe, smart):
                 if probe:
                     health.probe(pool)
-                return Outcome(health.look(pool))
+                return Outcome(health.look(pool, smart=smart or not pool.mounted_device))
             case Clear(disk):
                 membership.clear(pool, os.fsdecode(disk) if disk else None)
                 return Outcome(health.look(pool))
+            case DryRun(change):
+                return dry_run.foresee(pool, change, Task("dry run", report))
             case Losses():
                 losses.try_every_disk(pool)
             case Rebuild(accept_loss=accept_loss, absent=absent):
@@ -138,6 +142,8 @@ def _run(pool: Pool, request: Request, task: Task) -> Outcome:
             findings = rebuild.remove(pool, task, os.fsdecode(disk), notes)
         case Reshape(data, parity):
             findings = reshape(pool, task, data, parity)
+        case Import():
+            return importing.run(pool, request, task)
     before = dict.fromkeys(pool.disks.queues.values(), (0, 0)) | before
     pool.task = None
     lost_files = tuple(paths_of(pool.store, findings.lost_inodes))

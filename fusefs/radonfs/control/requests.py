@@ -5,15 +5,19 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from radonfs.format.records import Count
-from radonfs.pool.status import Status
+from radonfs.pool.status import Preview, Status
 
 Path = Annotated[bytes, Meta(min_length=1, max_length=4096)]
 
 
 class Look(Struct, frozen=True, tag="status"):
-    """Asks only for the status that every outcome has. A `probe` first wakes the drives."""
+    """Asks only for the status that every outcome has. A `probe` first wakes the drives.
+
+    With `smart`, those that are awake are asked for their SMART verdict anew.
+    """
 
     probe: bool = False
+    smart: bool = False
 
 
 class Clear(Struct, frozen=True, tag="clear"):
@@ -55,6 +59,23 @@ class Reshape(Struct, frozen=True, tag="reshape"):
     parity: Count | None = None
 
 
+class Import(Struct, frozen=True, tag="import"):
+    """Each source is a canonical path, with the inode number that the client sees there."""
+
+    sources: Annotated[tuple[tuple[Path, int], ...], Meta(min_length=1)]
+    to: bytes = b""
+    move: bool = False
+
+
+Change = Rebuild | Add | Remove | Reshape | Import
+
+
+class DryRun(Struct, frozen=True, tag="dry run"):
+    """Not a flag of the change, which an older daemon would overlook and go ahead."""
+
+    change: Change
+
+
 class TakeSnapshot(Struct, frozen=True, tag="snapshot"):
     name: bytes | None = None
 
@@ -93,7 +114,7 @@ SnapshotRequest = (
     | RestoreSnapshot
     | ScheduleSnapshots
 )
-Request = Look | Clear | Losses | Scrub | Rebuild | Add | Remove | Reshape | SnapshotRequest
+Request = Look | Clear | Losses | Scrub | Change | DryRun | SnapshotRequest
 
 
 def name_of(request: Request) -> str:
@@ -110,8 +131,18 @@ class SnapshotStatus(Struct, frozen=True):
     scheduled: bool
 
 
+class Imported(Struct, frozen=True):
+    copied: int
+    copied_bytes: int
+    present: int
+    deleted: int
+
+
 class Outcome(Struct, frozen=True):
-    """`read_bytes` and `written_bytes` are the disks' traffic in shards and pages meanwhile."""
+    """`read_bytes` and `written_bytes` are the disks' traffic in shards and pages meanwhile.
+
+    `left` has the paths that an import has not taken, each with the reason.
+    """
 
     status: Status
     notes: tuple[str, ...] = ()
@@ -125,3 +156,6 @@ class Outcome(Struct, frozen=True):
     differences: tuple[tuple[str, bytes], ...] = ()
     schedule: dict[str, int] = {}
     failure: str | None = None
+    imported: Imported | None = None
+    left: tuple[tuple[bytes, str], ...] = ()
+    preview: Preview | None = None

@@ -23,6 +23,7 @@ from radonfs.daemon.background import Background
 from radonfs.daemon.readiness import stopping
 from radonfs.disks.discovery import inspect
 from radonfs.disks.mountinfo import is_within
+from radonfs.disks.smart import ask_drive
 from radonfs.disks.watchdog import DEFAULT_DEADLINE
 from radonfs.errors import RadonError
 from radonfs.mount import preflight
@@ -83,6 +84,8 @@ class Daemon:
     def _prepare(self, warn: Callable[[str], None]) -> None:
         pool, options = self.pool, self._options
         preflight.check_apart(self.mountpoint, pool.named)
+        for doubt in preflight.check_uncovered(self.mountpoint, pool):
+            warn(doubt)
         for warning in pool.warnings:
             warn(warning)
         if pool.catalog_lost:
@@ -128,6 +131,8 @@ class Daemon:
             try:
                 operations = Operations(self.pool, self._options)
                 self._mount(operations)
+                self.pool.smart.ask = lambda *words: spawner.call(ask_drive, *words)
+                self.pool.mounted_device = self._device
                 served = Served(
                     self.mountpoint, self._device, self._connection.is_alive, self._unmount
                 )

@@ -1,6 +1,7 @@
 """Turns directories into a new, empty pool, and a discarded disk back into a directory."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 
 from radonfs.disks.directory import DirectoryDisk
@@ -38,10 +39,15 @@ def check_count(disks: int) -> None:
         )
 
 
-def label_disks(
+def usual_parity(disks: int) -> int:
+    return 2 if disks >= 4 else 1
+
+
+@contextmanager
+def inspected(
     paths: Sequence[str], runtime: Runtime, data: int, parity: int, max_size: int
-) -> list[str]:
-    """Write labels and a first root, or nothing at all. Gives warnings."""
+) -> Iterator[list[NewDisk]]:
+    """Refuse directories that cannot make such a pool. Nothing is written."""
     check_count(len(paths))
     check_shape(data, parity, len(paths))
     watchdog = Watchdog(runtime.deadline)
@@ -51,9 +57,17 @@ def label_disks(
         for new_disk in map(NewDisk.inspect, queues):
             new_disk.vet((other.path for other in new_disks), max_size)
             new_disks.append(new_disk)
-        _enrol(new_disks, runtime, data, parity, max_size)
+        yield new_disks
     finally:
         close_all(queues)
+
+
+def label_disks(
+    paths: Sequence[str], runtime: Runtime, data: int, parity: int, max_size: int
+) -> list[str]:
+    """Write labels and a first root, or nothing at all. Gives warnings."""
+    with inspected(paths, runtime, data, parity, max_size) as new_disks:
+        _enrol(new_disks, runtime, data, parity, max_size)
     return sharing_warnings({new.path: new.space.medium for new in new_disks})
 
 

@@ -10,6 +10,7 @@ from typing import Protocol
 from radonfs.disks.discovery import Discovery, Found
 from radonfs.disks.disk import Medium, Space
 from radonfs.disks.disk_queue import DiskQueue, close_all
+from radonfs.disks.drive import record_of
 from radonfs.disks.job import TICK
 from radonfs.disks.members import DiskState, Members
 from radonfs.disks.mountinfo import read_mounts
@@ -104,7 +105,7 @@ class DiskSet(Members):
         """Learn what a measurement says of the filesystem under a disk."""
         if self.media.get(serial) is not space.medium:
             self.media = {**self.media, serial: space.medium}
-            self.update(serial, fsid=space.medium.fsid)
+            self.update(serial, fsid=space.medium.fsid, drive=record_of(space.medium))
         if space.read_only and self._needs.is_writing:
             queue.drop(READ_ONLY, readable=True)
 

@@ -9,12 +9,15 @@ from xxhash import xxh3_64_intdigest
 
 from radonfs.disks.disk import Drive, Medium
 from radonfs.disks.mountinfo import MountEntry, mount_of, read_mounts
+from radonfs.format.records import DriveRecord
+from radonfs.text import printable
 
 SYS = Path("/sys")
 
 _FS_IOC_GETFSUUID = 0x80111500
 _BY_UUID = "/dev/disk/by-uuid"
 _DEEPEST = 16
+_LONGEST_WORD = 40
 _DEAD_STATES = ("offline", "transport-offline", "deleted", "dead")
 
 
@@ -82,6 +85,29 @@ def _serial(device: Path) -> str | None:
     with suppress(OSError):  # SCSI and SATA drives give it after a header of four bytes.
         return (device / "device/vpd_pg80").read_bytes()[4:].decode("latin-1").strip("\0 ")
     return _read(device / "device/serial") or _read(device / "serial") or None
+
+
+def record_of(medium: Medium) -> DriveRecord | None:
+    """Give the first drive, in words that are short and plain enough for a root."""
+
+    def plain(text: str | None) -> str | None:
+        return text and printable(text).encode("ascii", "replace").decode()[:_LONGEST_WORD]
+
+    drive = next((drive for drive in medium.drives if drive.device), None)
+    if not drive:
+        return None
+    return DriveRecord(plain(drive.device) or "", plain(drive.model), plain(drive.serial))
+
+
+def is_attached(drive: DriveRecord) -> bool:
+    """Tell whether its device is still known to be that very drive."""
+    now = _serial(SYS / "class/block" / os.path.basename(drive.device))
+    return bool(drive.serial) and now == drive.serial
+
+
+def requests_served(device: str) -> tuple[str, ...]:
+    """Give counts that change whenever a drive is read or written."""
+    return tuple(_read(SYS / "class/block" / os.path.basename(device) / "stat").split()[:7:2])
 
 
 def _lasting_id(path: str, device: int) -> int:

@@ -32,6 +32,14 @@ class Label(Struct, frozen=True):
     features: tuple[str, ...] = ()
 
 
+class DriveRecord(Struct, frozen=True, array_like=True):
+    """The drive that a disk was on when it last answered."""
+
+    device: str
+    model: str | None = None
+    serial: str | None = None
+
+
 class Member(Struct, frozen=True, omit_defaults=True):
     """A disk as the pool knows it.
 
@@ -51,6 +59,7 @@ class Member(Struct, frozen=True, omit_defaults=True):
     stale: bool = False
     missed_address: Count = 0
     missed_generation: Count = 0
+    drive: DriveRecord | None = None
 
 
 class PageFile(Struct, frozen=True):

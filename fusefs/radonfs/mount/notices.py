@@ -1,7 +1,7 @@
 """Lets the threads of commands reach the kernel, for as long as the loop runs."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
 
@@ -33,8 +33,17 @@ class Notices:
             self._run(partial(invalidate, *writing))
 
     def announce(self, number: int, name: bytes) -> None:
-        if number == ROOT or self._references.count(number):
-            self._run(partial(_forget, number, name))
+        self.announce_all([(number, name)])
+
+    def announce_all(self, news: Iterable[tuple[int, bytes]]) -> None:
+        known = [pair for pair in news if pair[0] == ROOT or self._references.count(pair[0])]
+
+        def forget() -> None:
+            for number, name in known:
+                _forget(number, name)
+
+        if known:
+            self._run(forget)
 
 
 def _forget(number: int, name: bytes) -> None:

@@ -5,11 +5,14 @@ import os
 import shutil
 import stat
 from collections.abc import Iterable
+from contextlib import closing
 
 from radonfs.control.mount_table import mount_at
+from radonfs.disks.discovery import inspect
 from radonfs.disks.mountinfo import is_within
 from radonfs.errors import RadonError
 from radonfs.mount.options import MountOptions
+from radonfs.pool.pool import Pool
 from radonfs.text import printable, shell_words
 
 
@@ -75,3 +78,25 @@ def check_apart(mountpoint: str, disks: Iterable[str]) -> None:
         else:
             continue
         raise RadonError(f"{where}; choose directories that are apart")
+
+
+def check_uncovered(mountpoint: str, pool: Pool) -> list[str]:
+    """Refuse to hide one of the pool's disks, as a forgotten mount point would. Gives doubts."""
+    members, doubts = pool.disks.members.values(), []
+    known = {os.fsdecode(member.path): member for member in members if member.path}
+    for path in sorted({mountpoint, *(path for path in known if is_within(path, mountpoint))}):
+        with closing(pool.disks.new_queue(path)) as queue:
+            job = queue.ask(inspect)
+            label = None if job.failure() else job.result().label
+        where = f"the mount point {printable(mountpoint)}"
+        where += " is" if path == mountpoint else f" would hide {printable(path)},"
+        if member := next((m for m in members if label and m.id == label.disk), None):
+            raise RadonError(
+                f"{where} disk {member.number} of this pool; name all the disks, and after them "
+                "another directory to mount on"
+            )
+        if label:
+            doubts.append(f"{where} a disk of another pool, which cannot be used meanwhile")
+        elif path in known:
+            doubts.append(f"{where} where disk {known[path].number} was; it cannot come back there")
+    return doubts

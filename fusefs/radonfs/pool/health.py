@@ -2,10 +2,11 @@
 
 from collections import Counter
 
+from radonfs.disks.drive import is_attached
 from radonfs.disks.job import TICK
 from radonfs.disks.members import DiskState
 from radonfs.disks.sharing import sharing_groups
-from radonfs.format.records import Member
+from radonfs.format.records import DriveRecord, Member
 from radonfs.pool import redundancy
 from radonfs.pool.pool import Pool
 from radonfs.pool.status import DiskStatus, DriveStatus, Protection, State, Status, Work
@@ -14,11 +15,22 @@ from radonfs.store.space.balance import can_widen
 from radonfs.store.space.placement import Policy, Room, capacity
 
 
-def look(pool: Pool) -> Status:
-    """Ask the kernel about each disk first. A disk that hangs delays this only a moment."""
+def look(pool: Pool, *, smart: bool = False) -> Status:
+    """Ask the kernel about each disk first. A disk that hangs delays this only a moment.
+
+    With `smart`, every drive that is awake is asked for its verdict, even one that is idle.
+    """
     pool.disks.check_kernel()
     pool.store.admission.refresh(quickly=True)
+    if smart or pool.mounted_device:
+        _ask_drives(pool, now=smart)
     return status(pool)
+
+
+def _ask_drives(pool: Pool, *, now: bool) -> None:
+    at_hand, members = pool.disks.working(), pool.disks.members.values()
+    drives = [m.drive for m in members if m.drive and (m.serial in at_hand or is_attached(m.drive))]
+    pool.smart.refresh(drives, now=now)
 
 
 def probe(pool: Pool) -> None:
@@ -125,7 +137,6 @@ def _disks(pool: Pool, staying: list[Member], rooms: dict[int, Room]) -> tuple[D
         works = disks.state(serial) in (DiskState.WORKING, DiskState.CATCHING_UP)
         fault, stays_out = disks.fault(serial), not works and disks.keeps_leaving(serial)
         missing = not stays_out and (queue.gone if queue else not fault)
-        drives = medium.drives if (medium := disks.media.get(serial)) else ()
         found.append(
             DiskStatus(
                 number=member.number,
@@ -139,12 +150,16 @@ def _disks(pool: Pool, staying: list[Member], rooms: dict[int, Room]) -> tuple[D
                 leaving=member.leaving,
                 slow=bool(works and queue and queue.slow),
                 keeps_leaving=stays_out,
-                drive=next(
-                    (DriveStatus(d.device, d.model, d.serial) for d in drives if d.device), None
-                ),
+                drive=_drive(pool, member.drive),
             )
         )
     return tuple(found)
+
+
+def _drive(pool: Pool, drive: DriveRecord | None) -> DriveStatus | None:
+    if not drive:
+        return None
+    return DriveStatus(drive.device, drive.model, drive.serial, pool.smart.of(drive))
 
 
 def _shared_drives(pool: Pool, staying: list[Member]) -> tuple[tuple[int, ...], ...]:

@@ -16,6 +16,7 @@ from radonfs.disks.discovery import Discovery, discover
 from radonfs.disks.disk_queue import close_all
 from radonfs.disks.members import DiskState
 from radonfs.disks.runtime import Runtime
+from radonfs.disks.smart import SmartVerdicts
 from radonfs.errors import RadonError
 from radonfs.format import quorum
 from radonfs.format.records import CatalogRoot, Root, Tail
@@ -70,6 +71,7 @@ class Pool:
         self.catalog_lost = self.rolled_back = self.protected = False
         # The kernel keeps such a mount read-only, even once a repair has made the pool writable.
         self.mounted_read_only = False
+        self.mounted_device = ""
         self._witnesses = {serial for serial, disk in found.disks.items() if disk.contents.roots}
         try:
             self.store = self._load(found, runtime)
@@ -81,6 +83,7 @@ class Pool:
         self.snapshots, self.restore_lock = Snapshots(self.store), threading.Lock()
         self.schedule = Schedule(self.store, self.snapshots)
         self.kernel: Kernel | None = None
+        self.smart = SmartVerdicts()
         self.task: Task | None = None
         self.task_lock, self.move_lock = threading.Lock(), threading.RLock()
         self.reclaimer = reclaimer(self)

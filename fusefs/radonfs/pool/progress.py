@@ -20,7 +20,7 @@ class Task:
 
     `limit` is in bytes a second, and `activity` gives a number that users' requests change.
     Work that `waits` takes nothing for lost while its disks are awaited. Work that nobody asked
-    for `gives_way` to a command.
+    for `gives_way` to a command. Work that `yields` rests while the pool is in use.
     """
 
     def __init__(
@@ -33,7 +33,7 @@ class Task:
         self.name, self._report, self.limit, self._activity = name, report, limit, activity
         self.done = self.total = 0
         self.stopped = self.gives_way = False
-        self.waits = True
+        self.waits = self.yields = True
         self._seen = activity()
         self._last = time.monotonic()
 
@@ -41,7 +41,7 @@ class Task:
         self.done += size
         self.total = max(self.total, self.done)
         until = self._last + (size / self.limit if self.limit else 0)
-        if (activity := self._activity()) != self._seen:
+        if self.yields and (activity := self._activity()) != self._seen:
             now, self._seen = time.monotonic(), activity
             until = max(until, now + min(_YIELD * (now - self._last), 1))
         while True:

@@ -13,6 +13,7 @@ class DriveStatus(Struct, frozen=True):
     device: str
     model: str | None
     serial: str | None
+    smart: Literal["passed", "failed"] | None = None
 
 
 class DiskStatus(Struct, frozen=True):
@@ -45,6 +46,19 @@ class Work(Struct, frozen=True):
     name: str
     done_bytes: int
     total_bytes: int
+
+
+class Preview(Struct, frozen=True):
+    """The pool as a command would leave it, and the file data that it would move to get there."""
+
+    disks: int
+    data: int
+    parity: int
+    used_bytes: int
+    free_bytes: int
+    moved_bytes: int = 0
+    files: int = 0
+    seconds: int = 0
 
 
 class Status(Struct, frozen=True):

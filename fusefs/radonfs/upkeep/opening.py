@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from radonfs.disks.creation import label_disks
+from radonfs.disks.creation import label_disks, usual_parity
 from radonfs.disks.runtime import Runtime
 from radonfs.pool.pool import Pool, check_kernel
 from radonfs.upkeep.move.compaction import Compactor
@@ -24,7 +24,7 @@ def create_pool(
     check_kernel()
     runtime = runtime or Runtime()
     if parity is None:
-        parity = 2 if len(paths) >= 4 else 1
+        parity = usual_parity(len(paths))
     warnings = label_disks(paths, runtime, data, parity, max_size)
     with load_pool(paths, runtime) as pool:
         pool.start_writing()

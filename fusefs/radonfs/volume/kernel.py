@@ -1,5 +1,6 @@
 """What a mounted pool must tell the kernel, when it acts on files behind its back."""
 
+from collections.abc import Iterable
 from typing import Protocol
 
 
@@ -11,3 +12,6 @@ class Kernel(Protocol):
 
     def announce(self, number: int, name: bytes) -> None:
         """Say that an inode's attributes have changed and, with a name, that a folder has it."""
+
+    def announce_all(self, news: Iterable[tuple[int, bytes]]) -> None:
+        """Likewise for many, at little more than the cost of one."""

@@ -99,7 +99,7 @@ class Names:
         target: bytes | None = None,
     ) -> Inode:
         """Make a node of the type in `mode`. A symlink has a `target`."""
-        folder, now = self._vacancy(parent, name), self._nodes.now()
+        folder, now = self.vacancy(parent, name), self._nodes.now()
         number, gid, is_folder = self.store.next_number(), owner.gid, stat.S_ISDIR(mode)
         if folder.mode & stat.S_ISGID:
             gid, mode = folder.gid, mode | (stat.S_ISGID if is_folder else 0)
@@ -127,7 +127,7 @@ class Names:
             inodes.put_xattr(inode.number, acl.DEFAULT, raw)
         return replace(inode, mode=mode, has_xattrs=int(default.is_extended or _is_folder(inode)))
 
-    def _vacancy(self, parent: int, name: bytes) -> Inode:
+    def vacancy(self, parent: int, name: bytes) -> Inode:
         """Give the folder, if a new name can go into it."""
         if self.find(parent, name):
             raise failure(errno.EEXIST)
@@ -145,7 +145,7 @@ class Names:
     @changes(PAGE)
     def link(self, number: int, parent: int, name: bytes) -> Inode:
         inode, now = self._nodes.get(number), self._nodes.now()
-        self._vacancy(parent, name)
+        self.vacancy(parent, name)
         if _is_folder(inode):
             raise failure(errno.EPERM)
         if not 0 < inode.links < _LINK_MAX:
@@ -156,7 +156,7 @@ class Names:
 
     def enter(self, parent: int, name: bytes, inode: Inode) -> Inode:
         """Give an inode its first name, inside a change."""
-        self._vacancy(parent, name)
+        self.vacancy(parent, name)
         self._catalog.entries.add(parent, name, inode.number, self.store.next_number())
         self._touch(parent, self._nodes.now(), _is_folder(inode))
         return self._catalog.inodes.put(inode)
@@ -204,7 +204,7 @@ class Names:
         if not other and flags == EXCHANGE:
             raise failure(errno.ENOENT)
         if not other:
-            self._vacancy(new_parent, new_name)
+            self.vacancy(new_parent, new_name)
         if self._encloses(inode, new_parent):
             raise failure(errno.EINVAL)
         if other and self._encloses(other, parent):

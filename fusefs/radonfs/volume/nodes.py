@@ -48,8 +48,12 @@ class Changes(Struct, frozen=True):
     mtime: int | None = None
 
 
+def can_keep_xattr(name: bytes) -> bool:
+    return name.startswith(_XATTR_SPACES) or name in (acl.ACCESS, acl.DEFAULT)
+
+
 def _check_xattr_name(name: bytes) -> None:
-    if not name.startswith(_XATTR_SPACES) and name not in (acl.ACCESS, acl.DEFAULT):
+    if not can_keep_xattr(name):
         raise failure(errno.EOPNOTSUPP)
     if name in _XATTR_SPACES:
         raise failure(errno.EINVAL)

@@ -30,7 +30,7 @@ FULL_STATUS = made_up(
     work=Work("scrub", 0, 1), last_scrub=ScrubRecord(), protection=(Protection(4, 2, 2, 0),)
 )
 FULL_STATUS = replace(
-    FULL_STATUS, disks=(replace(FULL_STATUS.disks[0], drive=DriveStatus("/dev/sda", None, None)),)
+    FULL_STATUS, disks=(replace(FULL_STATUS.disks[0], drive=DriveStatus("sda", "", "", "passed")),)
 )
 
 
@@ -104,6 +104,7 @@ def test_the_reference_has_every_json_key_and_no_other(tmp_path):
         "rebuild",
         "force",
         "clear",
+        "passed",
     }
     assert quoted("commands", "status") - words == keys(json.loads(json_text(FULL_STATUS)))
     create_pool(disks := [str(tmp_path / name) for name in "ab"])

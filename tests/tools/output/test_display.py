@@ -32,10 +32,20 @@ def test_the_verdict_leads_and_disks_work_and_scrub_follow():
     assert any(line.startswith("  radonfs rebuild --onto /mnt/disk3 ") for line in lines)
 
 
-def test_only_commands_pass_80_columns_and_a_path_is_only_text():
-    paths = [b"/" + b"long" * 40, "/写真".encode() * 20, b"/[red]\n\x1b[2J\xff"]
-    report = plain_report(made_up([1], paths, read_only="word " * 40, **BUSY), ["/srv/pool"])
-    assert all(cell_len(line) <= 80 for line in report.splitlines() if "  radonfs " not in line)
+def test_no_path_or_command_is_broken_and_only_they_pass_80_columns():
+    paths = ["/" + "long" * 40, "/写真" * 20, "/srv/dev-disk-by-uuid-" + "0123-4567" * 4]
+    whole = [*paths, "`radonfs rebuild --accept-loss`", "-o force"]
+    for padding in range(0, 60, 7):
+        reason = f"{'x' * padding} see {whole[3]}, or mount with {whole[4]} at {paths[2]}"
+        status = made_up([1], [path.encode() for path in paths], read_only=reason, **BUSY)
+        report = plain_report(status, ["/srv/pool"])
+        assert all(words in report for words in whole) and f"\n      {paths[2]}\n" in report
+        long = [line for line in report.splitlines() if cell_len(line) > 80]
+        assert all(line in paths or line.startswith("  radonfs ") for line in long)
+
+
+def test_a_path_is_only_text():
+    report = plain_report(made_up([], [b"/[red]\n\x1b[2J\xff"]), ["/srv/pool"])
     assert r"/[red]\x0a\x1b[2J\xff" in report and "\x1b" not in report
 
 
@@ -79,3 +89,9 @@ def test_metrics_give_running_work_and_the_last_scrub():
     text = metrics(made_up(**BUSY))
     assert samples(text, "radonfs_work_done_bytes")[0].value == TIB
     assert samples(text, "radonfs_last_scrub_timestamp_seconds")[0].value == 1_700_000_000
+
+
+def test_the_metrics_of_several_pools_share_their_families():
+    text = metrics(made_up(), made_up(pool="cd" * 16))
+    assert text.count("# TYPE radonfs_used_bytes") == 1
+    assert len(samples(text, "radonfs_used_bytes")) == 2

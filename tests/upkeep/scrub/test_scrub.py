@@ -101,3 +101,14 @@ def test_long_work_rests_while_users_are_busy(monkeypatch, requests_per_step, re
     clock.now += 0.1
     work.advance(MIB)
     assert clock.now == pytest.approx(0.1 + rest)
+
+
+def test_an_absent_disk_lowers_the_margin_but_is_no_damage():
+    pool = ChangingPool([16] * 5, parity=2)
+    pool.fill(2)
+    pool.rot(0, pool.first_segment())
+    pool.lose(4)
+    outcome = pool.ask(Scrub(check=True))
+    assert (outcome.damaged_blocks, outcome.status.state) == (1, "degraded")
+    assert pool.ask(Scrub()).status.last_scrub.damaged_blocks == 1
+    assert (pool.ask(Scrub()).damaged_blocks, pool.status().can_lose) == (0, 1)

@@ -3,6 +3,7 @@
 import glob
 import os
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 import click
 
@@ -10,14 +11,27 @@ from radonfs.errors import RadonError, UsageError
 from radonfs.text import printable
 from radontools.cli.usage import PATH
 
-pool_argument = click.argument(
+
+def _resolve_name(
+    context: click.Context, _: click.Parameter, words: tuple[str, ...]
+) -> tuple[str, ...]:
+    if len(words) != 1 or "/" in words[0] or context.resilient_parsing:
+        return words
+    from radontools.cli.pools import by_name
+
+    return by_name(words[0]) or words
+
+
+_pool = partial(
+    click.argument,
     "pool",
     nargs=-1,
-    required=True,
     type=PATH,
-    metavar="POOL...",
-    help="The mount point, or the disks in any order.",
+    callback=_resolve_name,
+    help="The mount point, an installed pool's name, or the disks.",
 )
+pool_argument = _pool(required=True, metavar="POOL...")
+optional_pool_argument = _pool(metavar="[POOL...]")
 disks_argument = click.argument(
     "disks",
     nargs=-1,
@@ -27,6 +41,10 @@ disks_argument = click.argument(
     help="One directory on each disk.",
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+dry_run_option = click.option(
+    "--dry-run", is_flag=True, help="Change nothing; say whether it fits, and what it would do."
+)
+yes_option = click.option("--yes", is_flag=True, help="Only warn of what looks like a slip.")
 max_size_option = click.option(
     "--max-size", metavar="SIZE", help="Use at most this much of a disk, such as 500G."
 )

@@ -17,7 +17,7 @@ from radontools.cli.arguments import expand_disks
 from radontools.output.advice import advice, verdict
 from radontools.output.progress import progress_bar
 
-_EXIT_CODES = {"healthy": 0, "degraded": 3, "lost": 4}
+EXIT_CODES = {"healthy": 0, "degraded": 3, "lost": 4}
 
 
 def warn(message: str) -> None:
@@ -78,7 +78,7 @@ def print_outcome(outcome: Outcome, pool: Sequence[str]) -> None:
 
 
 def exit_with_state(status: Status) -> NoReturn:
-    sys.exit(_EXIT_CODES[status.state])
+    sys.exit(EXIT_CODES[status.state])
 
 
 def require_no_loss(outcome: Outcome, command: str) -> None:

@@ -6,18 +6,20 @@ from contextlib import closing, suppress
 
 from radonfs.control.client import ask
 from radonfs.control.mount_table import mount_at
-from radonfs.control.requests import Look, Outcome, Request
+from radonfs.control.requests import Change, DryRun, Look, Outcome, Request
 from radonfs.disks.directory import FOLDER
 from radonfs.disks.disk import PoolBusyError
 from radonfs.errors import RadonError
 from radonfs.pool.progress import StoppedError
 from radontools.cli.arguments import expand_disks
 from radontools.cli.asking import run_request, warn
+from radontools.cli.slips import warn_of_open_disks
 from radontools.output.advice import advice
+from radontools.output.preview import print_preview
 from radontools.service.disk_list import remember_disks
 
 
-def change(pool: Sequence[str], request: Request, new: Iterable[bytes] = ()) -> Outcome:
+def change(pool: Sequence[str], request: Request, new: Sequence[bytes] = ()) -> Outcome:
     """`new` are the directories that are to join."""
     try:
         outcome = run_request([*pool, *_joined(pool, new)], request)
@@ -26,7 +28,18 @@ def change(pool: Sequence[str], request: Request, new: Iterable[bytes] = ()) -> 
     except RadonError as error:
         error.args = ("\n".join([str(error), *_advice_on_broken_disks(pool)]),)
         raise
+    warn_of_open_disks(new)
     remember_disks(outcome.status, warn)
+    return outcome
+
+
+def rehearse(pool: Sequence[str], request: Change, new: Iterable[bytes] = ()) -> Outcome:
+    """Print what the change would do."""
+    outcome = run_request([*pool, *_joined(pool, new)], DryRun(request))
+    assert outcome.preview is not None
+    for note in outcome.notes:
+        print(note)
+    print_preview(outcome.preview)
     return outcome
 
 

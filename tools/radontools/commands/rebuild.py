@@ -5,7 +5,7 @@ import sys
 import click
 
 from radonfs.text import format_size, plural, printable
-from radontools.cli.arguments import expand_disks, new_disk, old_disk, pool_argument
+from radontools.cli.arguments import dry_run_option, expand_disks, new_disk, old_disk, pool_argument
 from radontools.cli.usage import PATH, PlainCommand
 
 
@@ -27,9 +27,15 @@ from radontools.cli.usage import PATH, PlainCommand
 @click.option(
     "--accept-loss", is_flag=True, help="Give up on what cannot be recovered; it reads as EIO."
 )
-@click.option("--yes", is_flag=True, help="Do not ask before giving anything up.")
+@click.option("--yes", is_flag=True, help="Ask nothing, not even before giving files up.")
+@dry_run_option
 def rebuild(
-    pool: tuple[str, ...], onto: tuple[str, ...], disk: str | None, accept_loss: bool, yes: bool
+    pool: tuple[str, ...],
+    onto: tuple[str, ...],
+    disk: str | None,
+    accept_loss: bool,
+    yes: bool,
+    dry_run: bool,
 ) -> None:
     """Rebuild the missing disks onto new ones, or into free space.
 
@@ -39,10 +45,15 @@ def rebuild(
     """
     from radonfs.control.requests import Rebuild
     from radontools.cli.asking import exit_with_state, print_outcome
-    from radontools.cli.changing import change
+    from radontools.cli.changing import change, rehearse
+    from radontools.cli.slips import about_joining, raise_doubts
 
     targets = tuple(map(new_disk, expand_disks(onto)))
     old = old_disk(disk, pool) if disk is not None else None
+    raise_doubts(about_joining(pool, targets), ask=not (dry_run or yes))
+    if dry_run:
+        rehearse(pool, Rebuild(targets, old, accept_loss), targets)
+        return
     absent = _agree_on_losses(pool) if accept_loss and not yes and sys.stdin.isatty() else None
     outcome = change(pool, Rebuild(targets, old, accept_loss, absent), targets)
     if outcome.read_bytes:

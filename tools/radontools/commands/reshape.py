@@ -4,7 +4,7 @@ import click
 
 from radonfs.errors import UsageError
 from radonfs.text import printable
-from radontools.cli.arguments import pool_argument
+from radontools.cli.arguments import dry_run_option, pool_argument
 from radontools.cli.usage import PlainCommand
 
 
@@ -12,7 +12,8 @@ from radontools.cli.usage import PlainCommand
 @pool_argument
 @click.option("--parity", type=click.IntRange(1, 16), metavar="R", help="How many disks may fail.")
 @click.option("--data", metavar="K", help="The most data shards in a stripe, or `auto`.")
-def reshape(pool: tuple[str, ...], parity: int | None, data: str | None) -> None:
+@dry_run_option
+def reshape(pool: tuple[str, ...], parity: int | None, data: str | None, dry_run: bool) -> None:
     """Stripe the stored data anew, in place.
 
     With no option, even it out over today's disks.
@@ -23,13 +24,17 @@ def reshape(pool: tuple[str, ...], parity: int | None, data: str | None) -> None
     """
     from radonfs.control.requests import Reshape
     from radontools.cli.asking import print_outcome, require_no_loss
-    from radontools.cli.changing import change
+    from radontools.cli.changing import change, rehearse
 
     choices = {None: None, "auto": 0} | {str(count): count for count in range(1, 17)}
     if data not in choices:
         raise UsageError(
             f"--data is `auto` or a number from 1 to 16, not '{printable(data or '')}'"
         )
-    outcome = change(pool, Reshape(choices[data], parity))
+    request = Reshape(choices[data], parity)
+    if dry_run:
+        rehearse(pool, request)
+        return
+    outcome = change(pool, request)
     print_outcome(outcome, pool)
     require_no_loss(outcome, "reshape")

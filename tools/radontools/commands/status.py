@@ -5,12 +5,12 @@ import sys
 import click
 
 from radonfs.errors import UsageError
-from radontools.cli.arguments import json_option, pool_argument
+from radontools.cli.arguments import json_option, optional_pool_argument
 from radontools.cli.usage import PlainCommand
 
 
 @click.command(cls=PlainCommand)
-@pool_argument
+@optional_pool_argument
 @json_option
 @click.option("--prometheus", is_flag=True, help="Print metrics, and exit with 0 in any state.")
 @click.option("--probe", is_flag=True, help="Also read from each drive, which wakes it.")
@@ -18,7 +18,7 @@ def status(pool: tuple[str, ...], as_json: bool, prometheus: bool, probe: bool) 
     """Show a pool's health, space and disks, and what to do next.
 
     The exit code is 0 if it is healthy, 3 if it is degraded, and 4 if data is lost. On a mounted
-    pool this wakes no drive.
+    pool this wakes no drive. With no argument, it lists every pool that is mounted or installed.
 
     \b
     Example:
@@ -29,7 +29,13 @@ def status(pool: tuple[str, ...], as_json: bool, prometheus: bool, probe: bool) 
 
     if as_json and prometheus:
         raise UsageError("--json and --prometheus are two formats; choose one")
-    found = run_request(pool, Look(probe)).status
+    # Metrics are asked for all day, which must not keep a drive from falling asleep.
+    look = Look(probe, smart=probe or not prometheus)
+    if not pool:
+        from radontools.cli.overview import show_all
+
+        sys.exit(show_all(look, as_json=as_json, prometheus=prometheus))
+    found = run_request(pool, look).status
     if prometheus:
         from radontools.output.metrics import metrics
 

@@ -170,6 +170,9 @@ class _Steps:
         elif status.state == "degraded":
             yield "Some data is short of its parity. To restore it:"
             yield self._run("scrub")
+        elif failing := [d for d in self._staying if d.drive and d.drive.smart == "failed"]:
+            yield f"The drive of disk {failing[0].number} says that it is failing. Replace it:"
+            yield self._run("rebuild", "--disk", failing[0].number, "--onto", NEW_DIRECTORY)
         elif status.narrow_bytes >= _WORTH_WIDENING:
             size = format_size(status.narrow_bytes)
             yield f"{size} is striped over fewer disks than it could be. To gain room:"

@@ -2,20 +2,23 @@
 
 import io
 import os
+import re
 import time
 from collections.abc import Iterator, Sequence
 
+from rich.cells import cell_len
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
 from radonfs.pool.status import DiskStatus, Status
 from radonfs.text import format_size, plural, printable
 from radontools.output.advice import advice, verdict
+from radontools.output.drives import describe_drive
 
 WIDTH = 80
 
-_BAR = 10
+_BAR, _LABEL = 10, 12
+_WORD = re.compile(r"`[^`]*`\S*|-o \S+|\S+")
 _STYLES = {"healthy": "bold green", "degraded": "bold yellow", "lost": "bold red"}
 
 
@@ -40,43 +43,58 @@ def _trimmed(text: str) -> str:
 
 def _report(console: Console, status: Status, pool: Sequence[str]) -> None:
     """All goes in as `Text`, so that nothing in a path is taken for markup."""
-    console.print(Text(verdict(status), _STYLES[status.state]), soft_wrap=True)
-    console.line()
-    console.print(_disk_table(status, "#." if console.options.ascii_only else "█░"))
-    console.line()
-    facts = Table.grid(padding=(0, 2))
-    facts.add_column(style="dim", no_wrap=True)
-    facts.add_column(overflow="fold")
+    width = console.width
+    lines = [Text(verdict(status), _STYLES[status.state]), Text()]
+    lines += [*_disk_table(status, "#." if console.options.ascii_only else "█░", width), Text()]
     for label, fact in _facts(status):
-        facts.add_row(label, Text(fact))
-    console.print(facts)
-    if lines := advice(status, pool):
-        console.line()
-    for line in lines:
+        for index, line in enumerate(_wrapped(fact, width - _LABEL)):
+            lines.append(Text.assemble((f"{'' if index else label:<{_LABEL}}", "dim"), line))
+    if steps := advice(status, pool):
+        lines.append(Text())
+    for step in steps:
         # A command stays on one line, so that it can be pasted.
-        console.print(Text(line), soft_wrap=line.startswith("  "))
+        lines += map(Text, [step] if step.startswith("  ") else _wrapped(step, width))
+    for text in lines:
+        console.print(text, soft_wrap=True)
 
 
-def _disk_table(status: Status, cells: str) -> Table:
-    table = Table(box=None, pad_edge=False, header_style="dim")
-    table.add_column("disk", justify="right", no_wrap=True)
-    table.add_column("state", no_wrap=True)
-    table.add_column("", no_wrap=True)
-    for title in ("used", "free", "errors"):
-        table.add_column(title, justify="right", no_wrap=True)
-    table.add_column("path", overflow="fold")
+def _wrapped(text: str, width: int) -> list[str]:
+    """Break between words, but never within a path, an option or a quoted command."""
+    lines: list[str] = []
+    for word in _WORD.findall(text):
+        if lines and cell_len(f"{lines[-1]} {word}") <= width:
+            lines[-1] += f" {word}"
+        else:
+            lines.append(word)
+    return lines
+
+
+def _disk_table(status: Status, cells: str, width: int) -> Iterator[Text]:
+    """If any path is too long for its row, each gets a line of its own."""
+    rows = [[Text(title, "dim") for title in ("disk", "state", "", "used", "free", "errors")]]
     for disk in status.disks:
         works = disk.state == "ok"
-        table.add_row(
-            str(disk.number),
-            _state(disk),
-            _bar(disk, cells) if works else "",
-            format_size(disk.used_bytes),
-            format_size(disk.free_bytes) if works else "-",
-            Text(f"{disk.errors:,}", "yellow" if disk.errors else ""),
-            Text(printable(disk.path)),
+        rows.append(
+            [
+                Text(str(disk.number)),
+                _state(disk),
+                Text(_bar(disk, cells)),
+                Text(format_size(disk.used_bytes)),
+                Text(format_size(disk.free_bytes) if works else "-"),
+                Text(f"{disk.errors:,}", "yellow" if disk.errors else ""),
+            ]
         )
-    return table
+    for index, column in enumerate(zip(*rows, strict=True)):
+        widest = max(cell.cell_len for cell in column)
+        for cell in column:
+            cell.align("left" if index in (1, 2) else "right", widest)
+    heading, *lines = (Text("  ").join(row) for row in rows)
+    paths = [printable(disk.path) for disk in status.disks]
+    beside = heading.cell_len + 2 + max(map(cell_len, paths)) <= width
+    yield Text.assemble(heading, ("  path", "dim")) if beside else heading
+    for line, path in zip(lines, paths, strict=True):
+        indent = " " * min(6, width - cell_len(path))
+        yield from [Text.assemble(line, f"  {path}")] if beside else [line, Text(indent + path)]
 
 
 def _state(disk: DiskStatus) -> Text:
@@ -88,6 +106,8 @@ def _state(disk: DiskStatus) -> Text:
 
 
 def _bar(disk: DiskStatus, cells: str) -> str:
+    if disk.state != "ok":
+        return ""
     full = round(_BAR * disk.used_bytes / max(disk.used_bytes + disk.free_bytes, 1))
     return cells[0] * full + cells[1] * (_BAR - full)
 
@@ -103,10 +123,8 @@ def _facts(status: Status) -> Iterator[tuple[str, str]]:
             held = f"{format_size(group.used_bytes)} at {group.data}+{group.parity}"
             yield "", f"{held} {margin if group.can_lose >= 0 else 'is damaged beyond repair'}"
     for disk in status.disks:
-        if disk.fault:
-            yield f"disk {disk.number}", printable(disk.fault)
-        elif disk.slow:
-            yield f"disk {disk.number}", "it is much slower than the others, so reads go around it"
+        for index, fact in enumerate(_disk_facts(disk)):
+            yield "" if index else f"disk {disk.number}", fact
     for numbers in status.shared_drives:
         yield "one drive", f"disks {', '.join(map(str, numbers))} will fail together"
     if status.cannot_commit and status.cannot_commit != status.read_only:
@@ -120,6 +138,15 @@ def _facts(status: Status) -> Iterator[tuple[str, str]]:
     if status.unfinished:
         yield "unfinished", ", ".join(status.unfinished)
     yield "last scrub", _last_scrub(status)
+
+
+def _disk_facts(disk: DiskStatus) -> Iterator[str]:
+    if disk.drive:
+        yield describe_drive(disk)
+    if disk.fault:
+        yield printable(disk.fault)
+    elif disk.slow:
+        yield "it is much slower than the others, so reads go around it"
 
 
 def _last_scrub(status: Status) -> str:

@@ -23,7 +23,14 @@ def _escaped(text: str) -> str:
     return "\\n".join(parts)
 
 
-def metrics(status: Status) -> str:
+def metrics(*statuses: Status) -> str:
+    merged: dict[tuple[str, str], list[Sample]] = {}
+    for name, meaning, samples in (family for status in statuses for family in _families(status)):
+        merged.setdefault((name, meaning), []).extend(samples)
+    return "".join(gauge(*family, samples) for family, samples in merged.items())
+
+
+def _families(status: Status) -> list[tuple[str, str, Iterable[Sample]]]:
     pool, scrub, work = {"pool": status.pool}, status.last_scrub, status.work
     states = [(pool | {"state": s}, s == status.state) for s in ("healthy", "degraded", "lost")]
     # A disk that is being replaced shares its number, and may share its path, with the new one.
@@ -47,6 +54,15 @@ def metrics(status: Status) -> str:
         ("disk_free_bytes", "Room on the disk.", [(key, d.free_bytes) for key, d in each]),
         ("disk_errors", "Errors met on the disk.", [(key, d.errors) for key, d in each]),
     ]
+    drives = [(key, disk.drive) for key, disk in each if disk.drive]
+    if drives:
+        infos = [
+            (key | {"device": d.device, "model": d.model or "", "serial": d.serial or ""}, 1)
+            for key, d in drives
+        ]
+        families += [("disk_drive_info", "The drive that the disk was last on.", infos)]
+    if verdicts := [(key, drive.smart == "passed") for key, drive in drives if drive.smart]:
+        families += [("disk_smart_ok", "1 if the drive passes its SMART check.", verdicts)]
     if scrub:
         families += [
             ("last_scrub_timestamp_seconds", "When it ended.", [(pool, scrub.time)]),
@@ -59,4 +75,4 @@ def metrics(status: Status) -> str:
             ("work_done_bytes", "Progress of running work.", [(running, work.done_bytes)]),
             ("work_total_bytes", "Size of running work.", [(running, work.total_bytes)]),
         ]
-    return "".join(gauge(*family) for family in families)
+    return families

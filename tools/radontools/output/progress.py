@@ -4,6 +4,8 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from radonfs.text import format_size
+
 Report = Callable[[int, int | None], None]
 
 
@@ -15,12 +17,19 @@ def progress_bar(title: str) -> Iterator[Report]:
         return
     from rich import progress
     from rich.console import Console
+    from rich.text import Text
+
+    class Speed(progress.TransferSpeedColumn):
+        """Rich's own is in decimal units."""
+
+        def render(self, task: progress.Task) -> Text:
+            return Text(f"{format_size(task.speed)}/s" if task.speed else "", "progress.data.speed")
 
     with progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
         progress.DownloadColumn(binary_units=True),
-        progress.TransferSpeedColumn(),
+        Speed(),
         progress.TimeRemainingColumn(),
         console=Console(stderr=True),
         transient=True,

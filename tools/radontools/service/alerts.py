@@ -18,6 +18,7 @@ from radonfs.pool.status import Status
 from radonfs.text import plural, printable
 from radontools.output.advice import verdict
 from radontools.output.display import plain_report
+from radontools.output.drives import describe_drive
 from radontools.output.jsonout import json_text
 from radontools.service.atomic_file import replace_file
 
@@ -69,6 +70,7 @@ def news(before: Known, now: Known, status: Status) -> Alert | None:
         return None
     causes = [
         f"disk {disk.number} {'keeps leaving' if disk.keeps_leaving else _TROUBLES[disk.state]}"
+        + (f" ({describe_drive(disk)})" if disk.drive else "")
         for disk in status.disks
         if disk.state != "ok"
     ]

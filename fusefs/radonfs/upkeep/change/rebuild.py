@@ -39,11 +39,18 @@ def add(pool: Pool, task: Task, path: str, max_size: int, notes: list[str]) -> N
         membership.commit_members(pool)
     catch_up(pool, task)
     spread_pages(pool)
-    _warn_of_sharing(pool, [new_disk], notes)
+    warn_of_sharing(pool, [new_disk], notes)
 
 
 def _keep(pool: Pool, member: Member, new_disk: NewDisk) -> None:
     """Take in a member that is half removed, half added, or away."""
+    check_keepable(pool, member, new_disk)
+    _take_back(pool, member, new_disk)
+    pool.start_writing()
+    pool.disks.update(member.serial, leaving=False)
+
+
+def check_keepable(pool: Pool, member: Member, new_disk: NewDisk) -> None:
     heirs, name = pool.disks.heirs(), new_disk.queue.name
     if heirs.get(member.serial):
         raise RadonError(f"{name} is being replaced; let `radonfs rebuild` finish that first")
@@ -53,9 +60,6 @@ def _keep(pool: Pool, member: Member, new_disk: NewDisk) -> None:
         raise RadonError(
             f"{name} is already disk {member.number} of this pool; to grow, add another directory"
         )
-    _take_back(pool, member, new_disk)
-    pool.start_writing()
-    pool.disks.update(member.serial, leaving=False)
 
 
 def _has_just_joined(pool: Pool, member: Member) -> bool:
@@ -86,9 +90,10 @@ def _vet(pool: Pool, new_disks: Sequence[NewDisk], max_size: int) -> None:
         raise RadonError("too many disks are half replaced; let `radonfs rebuild` finish first")
 
 
-def _warn_of_sharing(pool: Pool, new_disks: Sequence[NewDisk], notes: list[str]) -> None:
+def warn_of_sharing(pool: Pool, new_disks: Sequence[NewDisk], notes: list[str]) -> None:
     media, targets = pool.disks.media, pool.disks.targets()
     known = {queue.disk.path: media[s] for s, queue in targets.items() if s in media}
+    known |= {new_disk.path: new_disk.space.medium for new_disk in new_disks}
     notes += sharing_warnings(known, [new_disk.path for new_disk in new_disks]) if new_disks else []
 
 
@@ -149,6 +154,18 @@ def finish_rebuild(
     return repair_suspects(pool, task)
 
 
+def choose_pairs(
+    pool: Pool, found: list[NewDisk], wanted: str | None
+) -> dict[Member, NewDisk | None]:
+    """Give the disks that `rebuild` would retire, each with its heir. Nothing is changed."""
+    members = {new.path: membership.member_at(pool, new) for new in found}
+    known = [member for member in members.values() if member]
+    new_disks = [new for new in found if not members[new.path]]
+    _vet(pool, new_disks, 0)
+    old = _choose_old(pool, wanted, known, len(new_disks))
+    return _pair([member for member in old if member not in known], new_disks)
+
+
 def _choose_old(pool: Pool, wanted: str | None, known: list[Member], new: int) -> list[Member]:
     """Give the members that are to leave and have no heir yet."""
     heirs, working = pool.disks.heirs(), pool.disks.working()
@@ -204,13 +221,17 @@ def _retire(
         moved = "" if os.fsencode(new_disk.path) == member.path else f"; {_NAME_IT}"
         notes.append(f"disk {member.number} is now {new_disk.queue.name}{moved}")
     membership.commit_members(pool)
-    _warn_of_sharing(pool, new_disks, notes)
+    warn_of_sharing(pool, new_disks, notes)
 
 
 def _check_plan(pool: Pool, pairs: dict[Member, NewDisk | None], *, accept_loss: bool) -> None:
-    store = pool.store
     if pool.writable:
-        store.commit()
+        pool.store.commit()
+    plan(pool, goal_of(pool, pairs, accept_loss=accept_loss), cautious=True)
+
+
+def goal_of(pool: Pool, pairs: dict[Member, NewDisk | None], *, accept_loss: bool) -> Goal:
+    store = pool.store
     heirs = pool.disks.heirs() | {m.serial: -m.serial if new else None for m, new in pairs.items()}
     new_disks = {-m.serial: (new.space, m.max_size) for m, new in pairs.items() if new}
     left, parity = len(store.disks.targets().keys() - heirs) + len(new_disks), store.root.parity
@@ -221,5 +242,4 @@ def _check_plan(pool: Pool, pairs: dict[Member, NewDisk | None], *, accept_loss:
             "name a new disk with `radonfs rebuild --onto DIR`"
             + (lower if left > 1 and pool.has_quorum() else "")
         )
-    goal = Goal(store.root.data, parity, heirs, new_disks)
-    plan(pool, goal, cautious=True)
+    return Goal(store.root.data, parity, heirs, new_disks)

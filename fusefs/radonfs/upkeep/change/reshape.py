@@ -9,7 +9,7 @@ from radonfs.format.records import MAX_DISKS
 from radonfs.format.segment import Segment
 from radonfs.pool.pool import Pool
 from radonfs.pool.progress import Task
-from radonfs.store.space.balance import better_disk, can_widen
+from radonfs.store.space.balance import SPARE_SHARDS, better_disk, can_widen
 from radonfs.store.space.placement import Room
 from radonfs.upkeep.move.evacuate import finish_move, reach
 from radonfs.upkeep.move.mover import move
@@ -26,7 +26,7 @@ def reshape(pool: Pool, task: Task, data: int | None, parity: int | None) -> Fin
     """None keeps a setting, and a `data` of 0 means as many as fit."""
     store = pool.store
     store.space.measure()
-    goal = _goal(pool, data, parity)
+    goal = goal_of(pool, data, parity)
     if pool.writable:
         store.commit()
     resuming = store.root.reshaping and data in (None, store.root.data)
@@ -36,9 +36,7 @@ def reshape(pool: Pool, task: Task, data: int | None, parity: int | None) -> Fin
     store.amend(data=goal.data, parity=goal.parity, reshaping=True)
     reach(pool, task, goal)
     if not pool.disks.broken():
-        for _ in range(_MOST_PASSES):
-            if not _widen(pool, task):
-                break
+        widen(pool, task)
         for _ in range(_MOST_PASSES):
             if not _level(pool, task):
                 break
@@ -48,7 +46,7 @@ def reshape(pool: Pool, task: Task, data: int | None, parity: int | None) -> Fin
     return repair_suspects(pool, task)
 
 
-def _goal(pool: Pool, data: int | None, parity: int | None) -> Goal:
+def goal_of(pool: Pool, data: int | None, parity: int | None) -> Goal:
     root, broken = pool.store.root, pool.disks.broken()
     new_parity = root.parity if parity is None else parity
     # Lowering the parity is how a pool goes on that has too few disks left to rebuild into.
@@ -80,12 +78,19 @@ def _go_through(
         finish_move(pool, task, done)
 
 
-def _widen(pool: Pool, task: Task) -> bool:
+def widen(pool: Pool, task: Task, spare: int = SPARE_SHARDS) -> None:
+    """Stripe anew all that could be on more disks, of those with room for `spare` shards."""
+    for _ in range(_MOST_PASSES):
+        if not _widen_once(pool, task, spare):
+            break
+
+
+def _widen_once(pool: Pool, task: Task, spare: int) -> bool:
     """Tell whether room was gained, which may let the next pass widen more."""
     store, rooms = pool.store, _rooms(pool)
 
     def step(segment: Segment) -> None:
-        if can_widen(segment.shape, _rooms(pool), store.space.policy()):
+        if can_widen(segment.shape, _rooms(pool), store.space.policy(), spare):
             try:
                 move(pool, [segment], task)
             except OSError as error:
@@ -97,7 +102,7 @@ def _widen(pool: Pool, task: Task) -> bool:
         return sum(group.shard_bytes * len(group.shape.disks) for group in store.segments.groups())
 
     before, policy = stored(), store.space.policy()
-    narrow = [s for s in store.segments.between() if can_widen(s.shape, rooms, policy)]
+    narrow = [s for s in store.segments.between() if can_widen(s.shape, rooms, policy, spare)]
     # The widest first, since they free room on the small disks too.
     _go_through(pool, task, sorted(narrow, key=lambda segment: -segment.shape.data), step)
     return bool(narrow) and stored() < before

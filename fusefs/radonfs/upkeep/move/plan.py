@@ -52,6 +52,11 @@ class Move:
 
 def plan(pool: Pool, goal: Goal, *, cautious: bool) -> list[Move]:
     """Give the moves in their order. Refuses if they would not all fit."""
+    return foresee(pool, goal, cautious=cautious)[0]
+
+
+def foresee(pool: Pool, goal: Goal, *, cautious: bool) -> tuple[list[Move], Forecast]:
+    """Likewise, with the disks as the moves will leave them."""
     store = pool.store
     store.space.measure()
     trusted, present = redundancy.trusted(store), pool.disks.at_hand()
@@ -64,14 +69,14 @@ def plan(pool: Pool, goal: Goal, *, cautious: bool) -> list[Move]:
             -len(pair[0].shape.disks),
         )
     )
-    moves, unplaced = _attempt(start, segments, goal)
-    if unplaced:
-        lacking = format_size(_lacking(start, segments, goal, unplaced))
+    moves, end = _attempt(start, segments, goal)
+    if end.unplaced:
+        lacking = format_size(_lacking(start, segments, goal, end.unplaced))
         raise RadonError(
             f"the disks lack room for about {lacking} of files, so nothing was moved; "
             "delete that much, or add a disk first with `radonfs add`"
         )
-    return moves
+    return moves, end
 
 
 def _recoverable(shape: Shape, live: int, present: Collection[int]) -> int:
@@ -81,15 +86,15 @@ def _recoverable(shape: Shape, live: int, present: Collection[int]) -> int:
     return live * sum(serial in present for serial in shape.disks[: shape.data]) // shape.data
 
 
-def _attempt(start: Forecast, segments: Contents, goal: Goal) -> tuple[list[Move], int]:
+def _attempt(start: Forecast, segments: Contents, goal: Goal) -> tuple[list[Move], Forecast]:
     """Move only what must move or, if that does not fit, compact first and on the way."""
-    moves, unplaced = _play(start.copy(), segments, goal, thrifty=False)
-    if unplaced:
+    moves, end = _play(start.copy(), segments, goal, thrifty=False)
+    if end.unplaced:
         deadest_first = sorted(
             segments, key=lambda pair: -int(pair[0].dead_part(pair[1]) / LEAST_GAIN)
         )
         return _play(start.copy(), deadest_first, goal, thrifty=True)
-    return moves, 0
+    return moves, end
 
 
 def _lacking(start: Forecast, segments: Contents, goal: Goal, guess: int) -> int:
@@ -98,7 +103,7 @@ def _lacking(start: Forecast, segments: Contents, goal: Goal, guess: int) -> int
     too_little, enough = 0, total
     while enough - too_little > max(enough // 16, MIB // 2):
         guess = min(guess, (too_little + enough) // 2)
-        if _attempt(start, _thinned(segments, guess / total), goal)[1]:
+        if _attempt(start, _thinned(segments, guess / total), goal)[1].unplaced:
             too_little, guess = guess, 2 * guess
         else:
             enough = guess
@@ -137,7 +142,7 @@ def _start(pool: Pool, goal: Goal, cautious: bool) -> Forecast:
 
 def _play(
     forecast: Forecast, segments: Contents, goal: Goal, *, thrifty: bool
-) -> tuple[list[Move], int]:
+) -> tuple[list[Move], Forecast]:
     moves = []
     for segment, live in segments:
         wasteful = segment.dead_part(live) >= (LEAST_GAIN if thrifty else _MOSTLY_DEAD)
@@ -148,4 +153,4 @@ def _play(
                 forecast.take(targets.values(), segment.shard_size)
             else:
                 forecast.restripe(segment, live)
-    return moves, forecast.unplaced
+    return moves, forecast

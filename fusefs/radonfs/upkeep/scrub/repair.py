@@ -78,8 +78,10 @@ def _check(pool: Pool, segment: Segment, task: Task, repair: bool) -> tuple[Find
             if made is None and not pool.store.view(note_losses):
                 continue
             bad = [shard for shard in everything if not row[shard]]
+            # A disk that is absent lowers the margin, but has no damage to show.
             for queue in (queues[shard] for shard in bad):
-                findings.note_damage(queue if queue and disks.is_to_blame(queue) else None, 1)
+                if queue and queue.readable:
+                    findings.note_damage(queue if disks.is_to_blame(queue) else None, 1)
             left = [shard for shard in bad if (stripe.offset, shard) not in repaired]
             findings.repaired_blocks += len(bad) - len(left)
             findings.note_margin(shape.parity - len(left) if left else None)

@@ -1,0 +1,1 @@
+"""Copying or moving folders into a pool, with no FUSE in between."""
