@@ -76,6 +76,14 @@ class Extents:
         sql = f"SELECT sum(min(address + length, ?2) - max(address, ?1)) {IN_RANGE}"
         return (self._database.value(sql, start, end) or 0) if start < end else 0
 
+    def some_address(self, inode: int, start: int, end: int) -> int:
+        """Give an address in a range at which a file has bytes, or a negative number."""
+        sql = (
+            "SELECT address FROM extents WHERE inode = ? AND +address >= ? AND +address < ? LIMIT 1"
+        )
+        found: int | None = self._database.value(sql, inode, start, end)
+        return LOST if found is None else found
+
     def last_of(self, inode: int, start: int, most: int) -> list[Extent]:
         """Give a file's last extents, as far as they begin at `start` or later, the last first."""
         sql = "SELECT * FROM extents WHERE inode = ? AND offset >= ? ORDER BY offset DESC LIMIT ?"

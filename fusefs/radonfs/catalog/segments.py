@@ -5,9 +5,15 @@ import struct
 from collections.abc import Iterator
 from typing import Any
 
+from msgspec.structs import replace
+
 from radonfs.catalog.database import Database
+from radonfs.format.group import Column, Group
 from radonfs.format.records import MAX_WIDTH
 from radonfs.format.segment import Segment, Shape
+
+_COLUMN, _MEMBER = struct.Struct("<IQ"), struct.Struct("<Q16sI")
+_IMPOSSIBLE = "the catalog describes an impossible segment"
 
 
 def _pack(numbers: tuple[int, ...]) -> bytes:
@@ -42,20 +48,40 @@ def _parse(rows: list[tuple[Any, ...]]) -> Iterator[tuple[Segment, int]]:
     shapes: dict[tuple[int, bytes], Shape] = {}
     for start, id_, data, disks, runs, live, flaws in rows:
         width = len(disks) // 4
-        if not (1 <= data <= width <= MAX_WIDTH and len(id_) == 16):
-            raise OSError(errno.EIO, "the catalog describes an impossible segment")
+        if not (abs(data) <= width <= MAX_WIDTH and width and len(id_) == 16):
+            raise OSError(errno.EIO, _IMPOSSIBLE)
+        if data <= 0:
+            yield (
+                replace(_parse_settled(start, id_, -data, _unpack(disks), runs), flaws=flaws),
+                live,
+            )
+            continue
         if not (shape := shapes.get((data, disks))):
             shape = shapes[data, disks] = Shape(data, width - data, _unpack(disks))
         yield Segment(start, id_, shape, flaws=flaws).with_runs(_unpack(runs)), live
 
 
+def _parse_settled(
+    start: int, id_: bytes, count: int, disks: tuple[int, ...], raw: bytes
+) -> Segment:
+    """Give a group of so many columns or, with none, a column."""
+    if len(raw) != (count * _MEMBER.size or _COLUMN.size):
+        raise OSError(errno.EIO, _IMPOSSIBLE)
+    if not count:
+        return Column.of(start, id_, disks[0], *_COLUMN.unpack(raw))
+    members = zip(_MEMBER.iter_unpack(raw), disks, strict=False)
+    columns = [Column.of(at, own, disk, length) for (at, own, length), disk in members]
+    return Group.of(start, id_, columns, disks[count:])
+
+
 def save_segment(database: Database, segment: Segment, live: int) -> None:
-    shape = segment.shape
-    database.put(
-        "segments",
-        *(segment.start, segment.id, shape.data, _pack(shape.disks), _pack(segment.runs)),
-        *(live, segment.flaws),
-    )
+    data, runs = segment.shape.data, b""
+    if isinstance(segment, Column):
+        data, runs = 0, _COLUMN.pack(segment.length, segment.group)
+    elif isinstance(segment, Group):
+        data, runs = -data, b"".join(_MEMBER.pack(c.start, c.id, c.length) for c in segment.columns)
+    row = (segment.start, segment.id, data, _pack(segment.shape.disks), runs or _pack(segment.runs))
+    database.put("segments", *row, live, segment.flaws)
 
 
 def delete_segment(database: Database, start: int) -> None:

@@ -140,8 +140,8 @@ def _run(pool: Pool, request: Request, task: Task) -> Outcome:
             rebuild.add(pool, task, os.fsdecode(disk), max_size, notes)
         case Remove(disk):
             findings = rebuild.remove(pool, task, os.fsdecode(disk), notes)
-        case Reshape(data, parity):
-            findings = reshape(pool, task, data, parity)
+        case Reshape(data, parity, layout):
+            findings = reshape(pool, task, data, parity, layout)
         case Import():
             return importing.run(pool, request, task)
     before = dict.fromkeys(pool.disks.queues.values(), (0, 0)) | before

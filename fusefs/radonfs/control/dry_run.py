@@ -21,8 +21,8 @@ def foresee(pool: Pool, change: Change, task: Task) -> Outcome:
         case Rebuild(onto, disk, accept_loss):
             paths, old = [os.fsdecode(path) for path in onto], os.fsdecode(disk) if disk else None
             found = preview.of_rebuild(pool, paths, old, notes, accept_loss=accept_loss)
-        case Reshape(data, parity):
-            found = preview.of_reshape(pool, data, parity)
+        case Reshape(data, parity, layout):
+            found = preview.of_reshape(pool, data, parity, layout)
         case Import(to=to, move=move):
             sources = importing.sources(pool, change)
             found, left = preview.of_import(pool, task, sources, to, move=move)

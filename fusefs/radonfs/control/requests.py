@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from radonfs.format.records import Count
+from radonfs.format.records import Count, Layout
 from radonfs.pool.status import Preview, Status
 
 Path = Annotated[bytes, Meta(min_length=1, max_length=4096)]
@@ -57,6 +57,7 @@ class Remove(Struct, frozen=True, tag="remove"):
 class Reshape(Struct, frozen=True, tag="reshape"):
     data: Count | None = None
     parity: Count | None = None
+    layout: Layout | None = None
 
 
 class Import(Struct, frozen=True, tag="import"):

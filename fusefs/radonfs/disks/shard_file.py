@@ -5,10 +5,10 @@ from contextlib import nullcontext
 from itertools import groupby
 
 from radonfs.disks.disk import Disk
-from radonfs.disks.disk_queue import DiskQueue
+from radonfs.disks.disk_queue import DiskQueue, Span
 from radonfs.disks.disk_set import DiskSet
 from radonfs.disks.job import Job
-from radonfs.format.blocks import Block, Bytes, trailer, verify
+from radonfs.format.blocks import ZEROS, Block, Bytes, trailer, verify
 from radonfs.format.records import PAGE
 from radonfs.format.segment import Segment, Stripe, round_up, trailer_size
 
@@ -30,7 +30,8 @@ def _neighbours(segment: Segment, stripes: Sequence[Stripe]) -> Iterator[Sequenc
         if not 0 <= stripes[index].offset - _end(segment, stripes[index - 1]) < PAGE:
             yield stripes[first:index]
             first = index
-    yield stripes[first:]
+    if stripes:
+        yield stripes[first:]
 
 
 def read_blocks(
@@ -42,6 +43,9 @@ def read_blocks(
     fresh: bool = False,
 ) -> Job[list[Block | None]]:
     """Start reading one block from each stripe. A damaged block comes back as None."""
+    count = len(stripes)
+    segment, shard, stripes = segment.stored_as(shard, stripes)
+    padding: Row = [ZEROS] * (count - len(stripes))
     name = segment.shard_name(shard)
 
     def span(group: Sequence[Stripe]) -> tuple[int, int]:
@@ -63,14 +67,29 @@ def read_blocks(
         return [verify(segment, s, shard, raw[s.offset - start :]) for s in group]
 
     groups = [(g, queue.latency.expect(name, *span(g))) for g in _neighbours(segment, stripes)]
-    return queue.ask(lambda disk: [block for group in groups for block in read(disk, *group)])
+    return queue.ask(
+        lambda disk: [block for group in groups for block in read(disk, *group)] + padding
+    )
 
 
 def peek_block(queue: DiskQueue, segment: Segment, shard: int, stripe: Stripe) -> Block | None:
     """Give a block if the kernel has it in memory, and intact. This never waits."""
+    segment, shard, stripes = segment.stored_as(shard, [stripe])
+    if not stripes:
+        return ZEROS
+    stripe = stripes[0]
     size = _end(segment, stripe) - stripe.offset
     raw = queue.disk.peek(segment.shard_name(shard), stripe.offset, size)
     return verify(segment, stripe, shard, memoryview(raw)) if len(raw) == size else None
+
+
+def spans(segment: Segment, shard: int, first: Stripe, last: Stripe) -> list[Span]:
+    """Give the part of a shard's file from one stripe to another, if it has any."""
+    segment, shard, stripes = segment.stored_as(shard, [first, last])
+    if not stripes:
+        return []
+    end = _end(segment, stripes[1]) if len(stripes) > 1 else segment.shard_size
+    return [(segment.shard_name(shard), stripes[0].offset, end - stripes[0].offset)]
 
 
 def write_blocks(
@@ -84,8 +103,10 @@ def write_blocks(
     pad: bool = False,
 ) -> list[Job[None]]:
     """Start writing one block of each stripe. `pad` ends a run after the last."""
-    jobs = []
-    remaining = iter(blocks)
+    stored, own_shard, stripes = segment.stored_as(shard, stripes)
+    if stored is not segment:
+        blocks = [Block(b.payload, b.checksums[8 * shard :][:8] or b.checksums) for b in blocks]
+    segment, shard, remaining, jobs = stored, own_shard, iter(blocks), []
     for group in _neighbours(segment, stripes):
         buffers: list[Bytes] = []
         position = group[0].offset

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import TypeVar
 
@@ -74,7 +75,11 @@ def spans(pool: Pool, inode: Inode) -> Iterator[Span]:
     for extent in _windows(pool, inode):
         parts: list[Part] = [Gap(extent.length)]
         if extent.address != LOST:
-            parts = pool.store.data.request(extent.address, extent.address + extent.length)
+            request = partial(
+                pool.store.data.request, extent.address, extent.address + extent.length
+            )
+            with suppress(CatalogDamageError):
+                parts = consult(pool, request)
         yield from waiting
         waiting = _collect(pool, extent.offset, parts)
     yield from waiting

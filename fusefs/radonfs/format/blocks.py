@@ -13,7 +13,7 @@ from msgspec import Struct
 from xxhash import xxh3_64_digest
 
 from radoncode.frt.stripe import StripeCode
-from radonfs.format.segment import Segment, Stripe, trailer_size
+from radonfs.format.segment import BLOCK, Segment, Stripe, trailer_size
 
 Bytes = bytes | bytearray | memoryview
 
@@ -27,6 +27,15 @@ class Block(Struct, frozen=True, gc=False):
 
     payload: Bytes
     checksums: bytes
+
+
+ZEROS = Block(bytes(BLOCK), xxh3_64_digest(bytes(BLOCK)))
+
+
+def checksums_of(blocks: Sequence[Block | None], data: int) -> bytes:
+    """Give a stripe's, from K of its blocks. A block of a column has only its own."""
+    good = [block.checksums for block in blocks if block]
+    return next((each for each in good if len(each) == 8 * data), b"".join(good))
 
 
 def _seal(segment: Segment, stripe: Stripe, shard: int, own: bytes, checksums: bytes) -> bytes:
@@ -70,7 +79,7 @@ def decode(
     good = [block for block in blocks if block]
     if len(good) < shape.data:
         return None
-    size, checksums = len(good[0].payload), good[0].checksums
+    size, checksums = len(good[0].payload), checksums_of(blocks, shape.data)
     # Parity has no checksum in the other blocks, so it is made from data that has been checked.
     with_parity = any(shard >= shape.data for shard in wanted)
     absent = [s for s in range(shape.data) if not blocks[s] and (with_parity or s in wanted)]

@@ -12,7 +12,8 @@ from radonfs.text import printable
 
 FORMAT_VERSION = 1
 SNAPSHOTS_FEATURE = "snapshots"
-KNOWN_FEATURES = frozenset({SNAPSHOTS_FEATURE})
+COLUMNS_FEATURE = "columns"
+KNOWN_FEATURES = frozenset({SNAPSHOTS_FEATURE, COLUMNS_FEATURE})
 
 MAX_DISKS = 64
 MAX_WIDTH = 17
@@ -76,9 +77,22 @@ class PageFile(Struct, frozen=True):
         return f"{self.id.hex()}.pages"
 
 
+Layout = Literal["striped", "whole"]
+Form = Literal["striped", "column", "group"]
+
+
+class ColumnRange(Struct, frozen=True):
+    """The addresses that are set aside for columns and groups, and the first not yet given."""
+
+    start: Count
+    next: Count
+    end: Count
+
+
 class ShapeSum(Struct, frozen=True, array_like=True):
     """Sums over the segments with these disks, in any order, this K and so many flaws."""
 
+    form: Form
     data: Annotated[int, Meta(ge=1, le=MAX_WIDTH)]
     disks: Annotated[tuple[Serial, ...], Meta(min_length=1, max_length=MAX_WIDTH)]
     flaws: Count
@@ -90,10 +104,11 @@ class ShapeSum(Struct, frozen=True, array_like=True):
 class Sums(Struct, frozen=True):
     """What a pass over the catalog's segments would find.
 
-    `wasteful` has the starts of those that are worth compacting: all of them, if `surveyed`.
+    `used` is by disk. `wasteful` has the starts of those worth compacting: all, if `surveyed`.
     """
 
     shapes: tuple[ShapeSum, ...]
+    used: tuple[tuple[Serial, Count], ...]
     wasteful: tuple[Count, ...]
     surveyed: bool
 
@@ -163,8 +178,15 @@ class Root(Struct, frozen=True, omit_defaults=True):
     reshaping: bool = False
     widening: tuple[Count, Count] | None = None
     ordered: Count = 0
+    layout: Layout = "striped"
+    columns: ColumnRange | None = None
     tail: Tail | None = None
     features: tuple[str, ...] = ()
+
+    @property
+    def catalog_copies(self) -> int:
+        """In a `whole` pool, any one disk must be able to name its files."""
+        return MAX_DISKS if self.layout == "whole" else self.parity + 2
 
     def __post_init__(self) -> None:
         if self.data + self.parity > MAX_WIDTH:

@@ -1,6 +1,7 @@
 """Segments and their arithmetic: which bytes of which shard hold an address. Pure."""
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from functools import lru_cache
 from itertools import accumulate
 
@@ -29,6 +30,10 @@ class Stripe(Struct, frozen=True):
     length: int
     offset: int
     block: int
+
+
+Place = tuple[Stripe, int, int, int]
+"""A stripe, a data shard, and where some bytes start and end in that block."""
 
 
 def round_up(value: int, step: int) -> int:
@@ -116,10 +121,38 @@ class Segment(Struct, frozen=True):
     def run_starts(self) -> list[int]:
         return [self.start + at for at in _layout(self.runs, self.shape.data)[0][:-1]]
 
-    def span(self, start: int, end: int) -> tuple[int, int]:
-        """Give the offset and length, in each shard, of the stripes that hold a range."""
-        (first,), (last,) = self.stripes(start, start + 1), self.stripes(end - 1, end)
-        return first.offset, last.offset + last.block + trailer_size(self.shape.data) - first.offset
+    def sizes(self) -> list[int]:
+        """Give the room that each shard takes."""
+        return [self.shard_size] * len(self.shape.disks)
+
+    def ranges(self) -> list[tuple[int, int]]:
+        """Give the addresses that it holds."""
+        return [(self.start, self.end)]
+
+    def on_disks(self, disks: tuple[int, ...]) -> "Segment":
+        return replace(self, shape=replace(self.shape, disks=disks))
+
+    def addresses(self, stripe: Stripe, shard: int) -> tuple[int, int]:
+        """Give those in one data block."""
+        end = stripe.start + stripe.length
+        start = min(stripe.start + shard * stripe.block, end)
+        return start, min(start + stripe.block, end)
+
+    def places(self, start: int, end: int) -> list[Place]:
+        """Give the data blocks that hold a range of addresses."""
+        places = []
+        for stripe in self.stripes(start, end):
+            size = stripe.block
+            low, high = max(start - stripe.start, 0), min(end - stripe.start, stripe.length)
+            for at in range(low - low % size, high, size):
+                places.append((stripe, at // size, max(low - at, 0), min(high - at, size)))
+        return places
+
+    def stored_as(
+        self, shard: int, stripes: Sequence[Stripe]
+    ) -> tuple["Segment", int, Sequence[Stripe]]:
+        """Give the shard and stripes under which blocks are sealed. Any left out are all zeros."""
+        return self, shard, stripes
 
     def stripes(self, start: int, end: int) -> list[Stripe]:
         """Give the stripes that hold any of the addresses from `start` up to `end`."""

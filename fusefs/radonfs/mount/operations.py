@@ -26,7 +26,7 @@ from radonfs.mount.offload import Offload, Threads
 from radonfs.mount.options import MountOptions
 from radonfs.mount.privileges import in_group, mode_once_altered, mode_to_set
 from radonfs.pool.pool import Pool
-from radonfs.volume import acl, snapshot_folder
+from radonfs.volume import acl, snapshot_folder, whereabouts
 from radonfs.volume.names import NAME_MAX, Owner
 from radonfs.volume.nodes import Changes
 from radonfs.waiting import WouldWaitError
@@ -393,6 +393,9 @@ class Operations(pyfuse3.Operations):
 
     @guarded
     async def getxattr(self, inode: int, name: bytes, ctx: RequestContext) -> bytes:
+        if name == whereabouts.XATTR:
+            disks = await self.threads.run(partial(whereabouts.disks_of, self._store, inode))
+            return " ".join(map(str, disks)).encode()
         value = self._nodes.xattr(inode, name)
         if value is None:
             raise FUSEError(errno.ENODATA)

@@ -10,7 +10,7 @@ from radonfs.format.records import DriveRecord, Member
 from radonfs.pool import redundancy
 from radonfs.pool.pool import Pool
 from radonfs.pool.status import DiskStatus, DriveStatus, Protection, State, Status, Work
-from radonfs.store.segments import Group
+from radonfs.store.segments import ShapeTotal
 from radonfs.store.space.balance import can_widen
 from radonfs.store.space.placement import Policy, Room, capacity
 
@@ -76,13 +76,19 @@ def status(pool: Pool) -> Status:
         work=Work(task.name, task.done, task.total) if task else None,
         unfinished=() if task else _unfinished(pool),
         last_scrub=root.last_scrub,
-        narrow_bytes=sum(g.live for g in groups if can_widen(g.shape, rooms, store.space.policy())),
+        narrow_bytes=sum(
+            g.live
+            for g in groups
+            if not g.settled and can_widen(g.shape, rooms, store.space.policy())
+        ),
         fits_on_the_rest=_fits_on_the_rest(pool, groups, rooms),
         has_quorum=store.started or pool.has_quorum(),
         catalog_lost=pool.catalog_lost,
         halted=pool.protected or halted,
         held_elsewhere=bool(pool.other_holder()),
         waiting=waiting,
+        layout=root.layout,
+        unsettled_bytes=store.columns.unsettled_bytes() if root.layout == "whole" else 0,
         cannot_commit=cannot_commit,
         shared_drives=_shared_drives(pool, staying),
     )
@@ -102,7 +108,7 @@ def _why_no_commit(pool: Pool, rooms: dict[int, Room]) -> str | None:
     return None
 
 
-def _fits_on_the_rest(pool: Pool, groups: list[Group], rooms: dict[int, Room]) -> bool:
+def _fits_on_the_rest(pool: Pool, groups: list[ShapeTotal], rooms: dict[int, Room]) -> bool:
     """A quick estimate that errs towards no. A rebuild makes the exact check."""
     free = {serial: room.for_users for serial, room in rooms.items()}
     needed = 0
@@ -115,7 +121,7 @@ def _fits_on_the_rest(pool: Pool, groups: list[Group], rooms: dict[int, Room]) -
     return len(free) > pool.store.root.parity and capacity(free.values(), policy) >= needed
 
 
-def _protection(pool: Pool, groups: list[Group], trusted: set[int]) -> tuple[Protection, ...]:
+def _protection(pool: Pool, groups: list[ShapeTotal], trusted: set[int]) -> tuple[Protection, ...]:
     """Nothing is lost for being on a disk that the pool waits for."""
     sums = Counter[tuple[int, int, int]]()
     expected = pool.disks.at_hand() | pool.disks.awaited()

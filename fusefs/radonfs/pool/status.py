@@ -4,7 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from radonfs.format.records import ScrubRecord
+from radonfs.format.records import Layout, ScrubRecord
 
 State = Literal["healthy", "degraded", "lost"]
 
@@ -91,3 +91,5 @@ class Status(Struct, frozen=True):
     cannot_commit: str | None = None
     shared_drives: tuple[tuple[int, ...], ...] = ()
     snapshot_bytes: int = 0
+    layout: Layout = "striped"
+    unsettled_bytes: int = 0

@@ -68,7 +68,7 @@ class Snapshots:
         def upgrade() -> None:
             if not self.timeline.versioned:
                 store.change(self._history.upgrade)
-                store.amend(features=tuple(sorted({*store.root.features, SNAPSHOTS_FEATURE})))
+                store.take_feature(SNAPSHOTS_FEATURE)
 
         if not self.timeline.versioned:
             store.commit()

@@ -26,6 +26,7 @@ class Admission:
     """The changes that await a commit never need more pages than the catalog has slots in stock.
 
     So a deletion needs no room, and is never refused. `reclaim` compacts until so many bytes fit.
+    While it is `draining`, every change first waits for a commit.
     """
 
     def __init__(
@@ -36,6 +37,7 @@ class Admission:
         self._writer, self._pager = flusher.writer, flusher.pager
         self._limit = self._measurement = self._overhead = 0
         self._width = self._parity = 1
+        self.draining = False
         self._commit_pages, self._wanted_stock, self._appendable = 32, 0, 0
 
     @property
@@ -59,7 +61,7 @@ class Admission:
 
     def _is_congested(self) -> bool:
         pages = self._pager.pending + 2 * self._state.gathered.rows
-        return self._buffered >= WRITE_BUFFERS or pages >= self._page_limit
+        return self.draining or self._buffered >= WRITE_BUFFERS or pages >= self._page_limit
 
     def may_gather(self, size: int, rows: int) -> bool:
         """What is not striped yet must fit however narrow lost disks make it, and in one step."""
@@ -209,7 +211,10 @@ class Admission:
         table = self._flusher.table
         with self._state.lock:
             dead: Counter[int] = Counter()
-            for (shape, _), totals in table.sums.totals.items():
+            for kind, totals in table.sums.totals.items():
+                if kind.form == "group":
+                    continue
+                shape = kind.shape
                 gain = int(totals.shard_bytes * (1 - LEAST_GAIN)) - totals.live // shape.data
                 dead.update(dict.fromkeys(shape.disks, max(gain, 0)))
             rooms = self._space.rooms()

@@ -60,7 +60,8 @@ class FileData:
     def used_bytes(self) -> int:
         with self._lock:
             uncounted = self.end + self._state.gathered.size - self._table.frontier
-            return sum(totals.live for totals in self._table.sums.totals.values()) + uncounted
+            totals = self._table.sums.totals.items()
+            return sum(each.live for kind, each in totals if kind.form != "column") + uncounted
 
     def request(self, start: int, end: int) -> list[Part]:
         """Start reading a range."""
@@ -68,11 +69,11 @@ class FileData:
         with self._lock:
             buffer = self._writer.buffer
             stored_end = min(end, buffer.start)
-            for segment in self._table.between(start, stored_end) if start < stored_end else ():
-                if segment.start > start:
-                    parts.append(Gap(segment.start - start))
-                parts += self._reader.request(segment, start, stored_end)
-                start = min(segment.end, stored_end)
+            for segment, low, high in self._table.holding(start, stored_end):
+                if low > start:
+                    parts.append(Gap(low - start))
+                parts += self._reader.request(segment, low, high)
+                start = high
             if start < stored_end:
                 parts.append(Gap(stored_end - start))
                 start = stored_end
@@ -96,10 +97,16 @@ class FileData:
         with suppress(WouldWaitError):
             for start, end in ranges:
                 end = min(end, self._writer.buffer.start)
-                for segment in (
-                    self._table.between(start, end, _SEGMENTS_AHEAD) if start < end else ()
-                ):
-                    yield segment, max(start, segment.start), min(end, segment.end)
+                yield from self._table.holding(start, end, _SEGMENTS_AHEAD)
+
+    def disks_of(self, start: int, end: int) -> set[int]:
+        """Give the disks that a range is read from, as far as it is committed."""
+        disks = set()
+        for segment, low, high in self._table.holding(start, min(end, self._writer.buffer.start)):
+            # Any two stripes' worth has a whole one in it.
+            places = segment.places(low, min(low + 2 * segment.shape.data * BLOCK, high))
+            disks |= {segment.shape.disks[shard] for _, shard, _, _ in places}
+        return disks
 
     def collect(self, part: Part) -> Bytes:
         """Give a part's bytes, or raise EIO."""
@@ -124,8 +131,8 @@ class FileData:
         asked: set[int] = set()
         with self._lock:
             for segment, start, end in self._stored(ranges):
-                shape = segment.shape
-                if not asked.issuperset(shape.disks[: shape.data]):
-                    last = min(start + shape.data * BLOCK, end)
-                    pieces = self._reader.request(segment, start, last, peek=False)
-                    asked.update(shape.disks[piece.shard] for piece, _ in pieces)
+                last = min(start + segment.shape.data * BLOCK, end)
+                disks = {segment.shape.disks[place[1]] for place in segment.places(start, last)}
+                if not asked >= disks:
+                    self._reader.request(segment, start, last, peek=False)
+                    asked |= disks

@@ -9,6 +9,7 @@ from radonfs.disks.disk_queue import DiskQueue, NotCreatedError
 from radonfs.disks.disk_set import DiskSet
 from radonfs.disks.job import Job, all_done, failures
 from radonfs.disks.superblock import MAX_TAIL
+from radonfs.format.group import Column, Group
 from radonfs.format.records import PAGE, Root, Tail
 from radonfs.format.segment import Segment
 from radonfs.store.data.segment_table import SegmentTable
@@ -179,17 +180,21 @@ class Flusher:
     def _save_segments(self) -> None:
         """Those that are dead stay in the table for now, as a write may yet be undone."""
         table, writer = self.table, self.writer
-        kept: list[tuple[Segment, int]] = []
-        dead = []
-        for segment in filter(None, map(table.get, sorted(table.changed))):
-            pinned = writer.pinned_from is not None and segment.end > writer.pinned_from
-            if table.live(segment) <= 0 and not pinned and not writer.is_open(segment):
-                # The count is only a sum. The catalog has the last word on a deletion.
-                if not (live := self.index.live_between(segment.start, segment.end)):
-                    dead.append(segment)
-                    continue
+        dead: list[Segment] = []
+        for segment in list(filter(None, map(table.get, sorted(table.changed)))):
+            copied_to = writer.pinned_from is not None and segment.end > writer.pinned_from
+            in_use = copied_to or writer.is_open(segment) or segment.start in table.pinned
+            # A column goes only with its group, whose parity needs it.
+            if table.live(segment) > 0 or in_use or isinstance(segment, Column):
+                continue
+            # The count is only a sum. The catalog has the last word on a deletion.
+            if live := sum(self.index.live_between(*each) for each in segment.ranges()):
                 table.put(segment, live)
-            kept.append((segment, table.live(segment)))
+            else:
+                dead += (segment, *(segment.columns if isinstance(segment, Group) else ()))
+        table.hold(dead)
+        staying = table.changed - {segment.start for segment in dead}
+        kept = [(each, table.live(each)) for each in filter(None, map(table.get, sorted(staying)))]
         if table.changed:
             removed = sorted(table.changed - {segment.start for segment, _ in kept})
             transact(self.index, table, lambda: self.index.save_segments(kept, removed))
@@ -209,7 +214,7 @@ class Flusher:
             self.overhead += attempt.pages.growth * PAGE if attempt.pages else 0
             files = self.pager.settle()
             for segment in self.table.bury():
-                files += segment.files()
+                files += [] if isinstance(segment, Column) else segment.files()
             self.obsolete.condemned[:0] = files
             return attempt.condemned + len(files)
 

@@ -2,33 +2,34 @@
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from heapq import nlargest
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from radonfs.format.blocks import Bytes
+from radonfs.format.group import Column, Group
 from radonfs.format.segment import Segment, Shape
 from radonfs.store.data.reader import Reader
 from radonfs.store.data.segment_sums import WASTEFUL as WASTEFUL
-from radonfs.store.data.segment_table import SegmentTable
+from radonfs.store.data.segment_table import NO_END, SegmentTable
+from radonfs.store.data.segment_walk import walk, wasteful
 from radonfs.store.data.writer import SegmentWriter
-from radonfs.store.obsolete_files import ObsoleteFiles, StoredFile
+from radonfs.store.obsolete_files import ObsoleteFiles
 from radonfs.store.pages.pager import Pager
 from radonfs.store.state import State
 
-_PAGE = 512
 _MOST_DEAD = 1024
 
 
-class Group(Struct, frozen=True):
+class ShapeTotal(Struct, frozen=True):
     """Sums over the segments that have one shape, in any order of its disks, and equal flaws."""
 
     shape: Shape
     flaws: int
     shard_bytes: int
     live: int
+    settled: bool
 
 
 class Copies(Struct, frozen=True):
@@ -53,8 +54,6 @@ class Segments:
     ) -> None:
         self._state, self._lock, self._table = state, state.lock, table
         self._writer, self._reader, self._pager, self._obsolete = writer, reader, pager, obsolete
-        self._building: set[bytes] = set()
-        self._built_meanwhile: set[bytes] | None = None
 
     @property
     def frontier(self) -> int:
@@ -65,18 +64,10 @@ class Segments:
         end = self.frontier
         return [s if s.end <= end else s.cut(end) for s in segments if s.start < end]
 
-    def _walk(self, start: int, end: int | None) -> Iterator[tuple[Segment, int]]:
-        """Give segments with their live bytes, a few at a time, so as to hold nobody up."""
-        table, least = self._table, 0
-
-        def page(start: int) -> list[tuple[Segment, int]]:
-            stop = self._writer.buffer.end if end is None else end
-            found = table.between(start, stop, _PAGE) if start < stop else []
-            return [(segment, table.live(segment)) for segment in found if segment.start >= least]
-
-        while found := self._state.view(partial(page, start)):
-            yield from found
-            start, least = found[-1][0].end, found[-1][0].start + 1
+    def _walk(self, start: int = 0, end: int = NO_END) -> Iterator[tuple[Segment, int]]:
+        """A column is dealt with through its group."""
+        found = walk(self._state, self._table, start, end)
+        return (pair for pair in found if not isinstance(pair[0], Column))
 
     def with_live(self, start: int = 0, end: int | None = None) -> Iterator[tuple[Segment, int]]:
         """Give the segments that touch a range, by default all, with their live bytes."""
@@ -101,37 +92,32 @@ class Segments:
     def live(self, segment: Segment) -> int:
         return self._state.view(lambda: self._table.live(segment))
 
-    def groups(self) -> list[Group]:
+    def holding_range(self, start: int, end: int) -> list[tuple[Segment, int, int]]:
+        """Give each committed part of a range with the segment, or the group, that has it."""
+        return self._state.view(lambda: self._table.holding(start, min(end, self.frontier)))
+
+    def groups(self) -> list[ShapeTotal]:
         with self._lock:
-            totals = self._table.sums.totals.items()
-            return [Group(shape, flaws, t.shard_bytes, t.live) for (shape, flaws), t in totals]
+            return [
+                ShapeTotal(
+                    kind.shape, kind.flaws, each.shard_bytes, each.live, kind.form == "group"
+                )
+                for kind, each in self._table.sums.totals.items()
+                if kind.form != "column"
+            ]
 
     def dead_by(self, part: float, *, with_open: bool) -> list[Segment]:
         """Give the deadest segments of which at least `part` is dead, in that order."""
+        known = wasteful(self._state, self._table) if part >= WASTEFUL else self._walk()
         found = (
             (dead, segment)
-            for segment, live in (self._wasteful() if part >= WASTEFUL else self._walk(0, None))
+            for segment, live in known
             if (dead := segment.dead_part(live)) >= part
             and segment.end <= self.frontier
+            and not isinstance(segment, Column)
             and (with_open or not self._writer.is_open(segment))
         )
         return [segment for _, segment in nlargest(_MOST_DEAD, found, key=lambda pair: pair[0])]
-
-    def _wasteful(self) -> Iterator[tuple[Segment, int]]:
-        table, sums = self._table, self._table.sums
-        if not sums.surveyed:
-            found = {s.start for s, live in self._walk(0, None) if s.dead_part(live) >= WASTEFUL}
-            with self._lock:
-                sums.wasteful, sums.surveyed = sums.wasteful | found, True
-
-        def look_up(start: int) -> list[tuple[Segment, int]]:
-            if segment := table.get(start):
-                return [(segment, table.live(segment))]
-            sums.wasteful.discard(start)
-            return []
-
-        for start in sorted(sums.wasteful.copy())[:_MOST_DEAD]:
-            yield from self._state.view(partial(look_up, start))
 
     def damaged(self) -> list[Segment]:
         """Give the segments in which a read has met a bad block."""
@@ -202,15 +188,14 @@ class Segments:
     @contextmanager
     def moving_shards(self, segment: Segment, moved: Segment) -> Iterator[None]:
         """Keep the shards that are being written for `moved`, and delete them unless adopted."""
+        new = sorted(set(moved.files()) - set(segment.files()))
         with self._lock:  # A sweep that missed this has queued its deletions before our writes.
-            self._building.add(segment.id)
-            if self._built_meanwhile is not None:
-                self._built_meanwhile.add(segment.id)
+            self._obsolete.protect(new)
 
         def end() -> None:
             if not self._table.holds(moved):
-                self._obsolete.delete(sorted(set(moved.files()) - set(segment.files())))
-            self._building.discard(segment.id)
+                self._obsolete.delete(new)
+            self._obsolete.release(new)
 
         try:
             yield
@@ -224,7 +209,10 @@ class Segments:
             current = self._table.get(segment.start)
             if not (current and self._table.holds(segment) and current.end == segment.end):
                 return False
-            self._table.put(replace(current, shape=moved.shape))
+            columns = moved.columns if isinstance(moved, Group) else ()
+            self._table.hold([current, *columns])
+            for each in (current.on_disks(moved.shape.disks), *columns):
+                self._table.put(each)
             self._obsolete.condemned += sorted(set(segment.files()) - set(moved.files()))
             return True
 
@@ -234,24 +222,16 @@ class Segments:
         """Give the names of all the shards and page files that a disk should have."""
         shards = {
             segment.shard_name(segment.shape.disks.index(serial))
-            for segment, _ in self._walk(0, None)
+            for segment, _ in self._walk()
             if serial in segment.shape.disks
         }
         return shards | {file.name for file in self._pager.files.values() if serial in file.disks}
 
     def delete_strays(self, serial: int, names: Collection[str]) -> None:
         """Delete those of a disk's files that nothing refers to. Commits must be paused."""
-        with self._lock:
-            busy = self._built_meanwhile = self._building.copy()
-        try:
-            strays = sorted(set(names) - self.expected_files(serial))
+        with self._obsolete.watching() as built:
+            strays = [(serial, name) for name in sorted(set(names) - self.expected_files(serial))]
             with self._lock:
                 self._state.check_writable()
-                kept: set[StoredFile] = set(self._obsolete.condemned)
-                self._obsolete.delete(
-                    (serial, name)
-                    for name in strays
-                    if (serial, name) not in kept and bytes.fromhex(name[:32]) not in busy
-                )
-        finally:
-            self._built_meanwhile = None
+                kept = built.union(self._obsolete.condemned)
+                self._obsolete.delete(file for file in strays if file not in kept)

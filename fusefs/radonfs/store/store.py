@@ -15,6 +15,7 @@ from radonfs.format.records import Root
 from radonfs.signals import Signal
 from radonfs.store.admission import Admission
 from radonfs.store.catalog_pages import CatalogPages
+from radonfs.store.columns import Columns
 from radonfs.store.commit import Committer
 from radonfs.store.data.reader import Reader
 from radonfs.store.data.segment_table import SegmentTable
@@ -39,8 +40,8 @@ IndexT = TypeVar("IndexT", bound=Index)
 class Store(Generic[IndexT]):
     """Any thread may call it or its faces, and each call takes the lock that it needs.
 
-    The faces are `data` for files, `pages` for the catalog, `segments` for upkeep, `disks`,
-    and `space` and `admission` for room. The catalog is used within `view` and `change` only.
+    The faces are `data` for files, `pages` for the catalog, `segments` and `columns` for upkeep,
+    `disks`, and `space` and `admission` for room. The catalog is used within `view` and `change`.
     """
 
     def __init__(
@@ -78,6 +79,7 @@ class Store(Generic[IndexT]):
         self.admission = Admission(flusher, self._committer, reclaim)
         self.data = FileData(state, table, writer, reader)
         self.segments = Segments(state, table, writer, reader, pager, obsolete)
+        self.columns = Columns(state, disks, table, writer, obsolete)
         self.changed, self.committed = Signal(), self._committer.committed
         self.troubled = state.troubled
         disks.changed.connect(self.troubled.send)
@@ -92,9 +94,9 @@ class Store(Generic[IndexT]):
             transact(self.index, table, lambda: self.index.repeat(tail.changes))
 
     def _holdings(self) -> Iterator[Holding]:
-        for (shape, _), totals in self._table.sums.totals.copy().items():
-            if totals.live:
-                yield shape.disks, shape.data
+        for kind, totals in self._table.sums.totals.copy().items():
+            if totals.live and kind.form != "column":
+                yield kind.shape.disks, kind.shape.data
         for serial, file in self._pager.files.items():
             if self._pager.map.live[serial] > 0:
                 yield file.disks, 1
@@ -145,6 +147,12 @@ class Store(Generic[IndexT]):
         """Change fields of the next root. With none, ask for a root all the same."""
         self._state.amend(**changes)
 
+    def take_feature(self, name: str) -> None:
+        """From the next commit on, a release that does not know it refuses the pool."""
+        with self._state.lock:
+            if name not in self.root.features:
+                self.amend(features=tuple(sorted((*self.root.features, name))))
+
     def remember(self, **changes: Any) -> None:
         """Likewise for what is not worth a root of its own."""
         with self._state.lock:
@@ -186,6 +194,17 @@ class Store(Generic[IndexT]):
     def sync(self) -> None:
         """Likewise for the changes to files alone, which is quicker while they are few."""
         self._committer.sync(self.admission.take_tail)
+
+    def reserve_column_addresses(self) -> None:
+        """Writers pause for a commit, once in the pool's life. No data may be moving."""
+        try:
+            while not self.columns.reserve_addresses():
+                self.admission.draining = True
+                self.commit()
+        finally:
+            self.admission.draining = False
+        self.commit()
+        self.admission.refresh()
 
     def commits_paused(self) -> AbstractContextManager[None]:
         """Keep the files on the disks as they are. Nothing inside may commit."""

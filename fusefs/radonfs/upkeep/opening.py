@@ -1,15 +1,17 @@
-"""Makes and opens pools, each with the compactor that wins its room back."""
+"""Makes and opens pools, each with the housekeeper that keeps it in order."""
 
 from collections.abc import Sequence
 
 from radonfs.disks.creation import label_disks, usual_parity
 from radonfs.disks.runtime import Runtime
+from radonfs.format.records import Layout
 from radonfs.pool.pool import Pool, check_kernel
-from radonfs.upkeep.move.compaction import Compactor
+from radonfs.upkeep.housekeeper import Housekeeper
+from radonfs.upkeep.settle.thorough import set_layout
 
 
 def load_pool(paths: Sequence[str], runtime: Runtime | None = None) -> Pool:
-    return Pool(paths, runtime or Runtime(), Compactor)
+    return Pool(paths, runtime or Runtime(), Housekeeper)
 
 
 def create_pool(
@@ -18,6 +20,7 @@ def create_pool(
     parity: int | None = None,
     data: int = 0,
     max_size: int = 0,
+    layout: Layout = "striped",
     runtime: Runtime | None = None,
 ) -> list[str]:
     """Make a pool, and give any warnings. `data` and `max_size` are unlimited when 0."""
@@ -28,4 +31,5 @@ def create_pool(
     warnings = label_disks(paths, runtime, data, parity, max_size)
     with load_pool(paths, runtime) as pool:
         pool.start_writing()
+        set_layout(pool, layout)
     return warnings

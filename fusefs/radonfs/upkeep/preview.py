@@ -9,7 +9,8 @@ from radonfs.disks.runtime import Runtime
 from radonfs.disks.sharing import sharing_warnings
 from radonfs.disks.superblock import RING_SIZE
 from radonfs.errors import DataLostError, RadonError
-from radonfs.format.records import PAGE
+from radonfs.format.group import Group
+from radonfs.format.records import PAGE, Layout
 from radonfs.pool.pool import CATALOG_LOST, Pool
 from radonfs.pool.progress import Task
 from radonfs.pool.status import Preview
@@ -98,8 +99,8 @@ def of_rebuild(
         return _of_goal(pool, rebuild.goal_of(pool, pairs, accept_loss=accept_loss))
 
 
-def of_reshape(pool: Pool, data: int | None, parity: int | None) -> Preview:
-    return _of_goal(pool, reshape.goal_of(_measured(pool), data, parity))
+def of_reshape(pool: Pool, data: int | None, parity: int | None, layout: Layout | None) -> Preview:
+    return _of_goal(pool, reshape.goal_of(_measured(pool), data, parity, layout))
 
 
 def _measured(pool: Pool) -> Pool:
@@ -120,7 +121,8 @@ def _of_goal(pool: Pool, goal: Goal) -> Preview:
     for segment, live in store.segments.with_live():
         shape = segment.shape
         if segment.start not in moving:
-            if not (goal.reshaping and can_widen(shape, forecast.rooms, policy)):
+            settles = goal.layout == "whole" and not isinstance(segment, Group)
+            if not (settles or (goal.reshaping and can_widen(shape, forecast.rooms, policy))):
                 continue
             forecast.restripe(segment, live)
         moved += live

@@ -67,6 +67,7 @@ class Drafts:
     def name(self, namings: Sequence[Naming]) -> Iterator[OSError | None]:
         """Give for each what kept it from its name, if anything. Folders keep their times."""
         done = 0
+        self._store.place_gathered()
         while some := namings[done : done + self.at_once]:
             self._store.admission.admit(0)
             errors = self._store.change(partial(self._name_all, some))

@@ -20,6 +20,7 @@ NAME_MAX = 255
 NOREPLACE, EXCHANGE = 1, 2
 _LINK_MAX = 65000
 _LISTING_BATCH = 64
+_RECENT_PARENTS = 100_000
 _DOTS = (b".", b"..")
 
 
@@ -38,6 +39,8 @@ class Names:
     def __init__(self, store: Store[Catalog], nodes: Nodes) -> None:
         self.store, self._catalog = store, store.index
         self._nodes = nodes
+        # In a `whole` pool a new file goes where its folder's others are. No table leads there.
+        self.recent_parents: dict[int, int] = {}
 
     @views
     def find(self, parent: int, name: bytes) -> Inode | None:
@@ -112,7 +115,14 @@ class Names:
             inode = self._inherit(folder, inode)
         self._catalog.entries.add(parent, name, number, number)
         self._touch(parent, now, is_folder)
+        self._note_parent(inode, parent)
         return self._catalog.inodes.put(inode)
+
+    def _note_parent(self, inode: Inode, parent: int) -> None:
+        if stat.S_ISREG(inode.mode) and self.store.root.layout == "whole":
+            if len(self.recent_parents) >= _RECENT_PARENTS:
+                self.recent_parents.clear()
+            self.recent_parents[inode.number] = parent
 
     def _inherit(self, folder: Inode, inode: Inode) -> Inode:
         inodes = self._catalog.inodes
@@ -230,6 +240,7 @@ class Names:
     def _moved(self, inode: Inode, source: int, destination: int, now: int) -> None:
         is_folder = _is_folder(inode)
         self._catalog.inodes.put(replace(inode, ctime=now, parent=destination if is_folder else 0))
+        self._note_parent(inode, destination)
         self._touch(source, now, -is_folder)
         self._touch(destination, now, is_folder)
 

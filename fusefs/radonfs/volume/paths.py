@@ -18,7 +18,7 @@ _PLENTY = 100_000
 Links = defaultdict[int, list[Link]]
 
 
-def _scan(store: Store[Catalog]) -> Iterator[Link]:
+def all_names(store: Store[Catalog]) -> Iterator[Link]:
     for past in (False, True) if store.index.keeps_past else (False,):
         after = Link(0, b"", 0)
         while links := store.view(partial(store.index.entries.scan, after, _BATCH, past=past)):
@@ -31,7 +31,7 @@ def _links_up_from(store: Store[Catalog], numbers: set[int]) -> Links:
     asked = {ROOT}
     while numbers := numbers - asked:
         asked |= numbers
-        found = [link for link in _scan(store) if link.inode in numbers]
+        found = [link for link in all_names(store) if link.inode in numbers]
         for link in found:
             links[link.inode].append(link)
         numbers = {link.parent for link in found}

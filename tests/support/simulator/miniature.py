@@ -6,7 +6,7 @@ from unittest.mock import patch
 KIB = 1 << 10
 THRESHOLDS = {
     "store.data.segment_table.CACHED": 2,
-    "store.segments._PAGE": 2,
+    "store.data.segment_walk._PAGE": 2,
     "store.data.boundaries.LARGE_FILE": 64 * KIB,
     "store.data.boundaries._LEAST_RUN": 16 * KIB,
     "store.data.boundaries._MOST_GUESTS": 8 * KIB,

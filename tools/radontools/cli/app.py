@@ -28,6 +28,7 @@ from radontools.commands import (
     split,
     status,
     umount,
+    where,
 )
 
 
@@ -68,6 +69,7 @@ for command in (
     umount.umount,
     import_.import_,
     status.status,
+    where.where,
     snapshot.snapshot,
     scrub.scrub,
     clear.clear,

@@ -45,6 +45,13 @@ dry_run_option = click.option(
     "--dry-run", is_flag=True, help="Change nothing; say whether it fits, and what it would do."
 )
 yes_option = click.option("--yes", is_flag=True, help="Only warn of what looks like a slip.")
+layout_option = partial(
+    click.option,
+    "--layout",
+    type=click.Choice(("striped", "whole")),
+    metavar="L",
+    help="`striped` reads fastest. With `whole`, each file lies on one disk.",
+)
 max_size_option = click.option(
     "--max-size", metavar="SIZE", help="Use at most this much of a disk, such as 500G."
 )

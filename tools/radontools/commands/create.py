@@ -1,5 +1,7 @@
 """`radonfs create`."""
 
+from typing import Literal
+
 import click
 
 from radonfs.text import format_size, parse_size, shell_words
@@ -7,6 +9,7 @@ from radontools.cli.arguments import (
     disks_argument,
     dry_run_option,
     expand_disks,
+    layout_option,
     max_size_option,
     yes_option,
 )
@@ -27,6 +30,7 @@ from radontools.cli.usage import PlainCommand
     metavar="K",
     help="The most data shards in a stripe: as many as fit.",
 )
+@layout_option(default="striped")
 @max_size_option
 @dry_run_option
 @yes_option
@@ -34,6 +38,7 @@ def create(
     disks: tuple[str, ...],
     parity: int | None,
     data: int | None,
+    layout: Literal["striped", "whole"],
     max_size: str | None,
     dry_run: bool,
     yes: bool,
@@ -69,7 +74,7 @@ def create(
     if dry_run:
         print_preview(preview)
         return
-    create_pool(paths, parity=parity, data=data or 0, max_size=size)
+    create_pool(paths, parity=parity, data=data or 0, max_size=size, layout=layout)
     warn_of_open_disks(paths)
     status = run_request(paths, Look()).status
     print(

@@ -1,10 +1,12 @@
 """`radonfs reshape`."""
 
+from typing import Literal
+
 import click
 
-from radonfs.errors import UsageError
+from radonfs.errors import RadonError, UsageError
 from radonfs.text import printable
-from radontools.cli.arguments import dry_run_option, pool_argument
+from radontools.cli.arguments import dry_run_option, layout_option, pool_argument
 from radontools.cli.usage import PlainCommand
 
 
@@ -12,9 +14,16 @@ from radontools.cli.usage import PlainCommand
 @pool_argument
 @click.option("--parity", type=click.IntRange(1, 16), metavar="R", help="How many disks may fail.")
 @click.option("--data", metavar="K", help="The most data shards in a stripe, or `auto`.")
+@layout_option()
 @dry_run_option
-def reshape(pool: tuple[str, ...], parity: int | None, data: str | None, dry_run: bool) -> None:
-    """Stripe the stored data anew, in place.
+def reshape(
+    pool: tuple[str, ...],
+    parity: int | None,
+    data: str | None,
+    layout: Literal["striped", "whole"] | None,
+    dry_run: bool,
+) -> None:
+    """Change the parity or the layout of the stored data, in place.
 
     With no option, even it out over today's disks.
 
@@ -31,10 +40,12 @@ def reshape(pool: tuple[str, ...], parity: int | None, data: str | None, dry_run
         raise UsageError(
             f"--data is `auto` or a number from 1 to 16, not '{printable(data or '')}'"
         )
-    request = Reshape(choices[data], parity)
+    request = Reshape(choices[data], parity, layout)
     if dry_run:
         rehearse(pool, request)
         return
     outcome = change(pool, request)
     print_outcome(outcome, pool)
+    if layout not in (None, outcome.status.layout):
+        raise RadonError("the pool was mounted by a release that has no layouts; mount it again")
     require_no_loss(outcome, "reshape")

@@ -1,5 +1,6 @@
 """The demo: a temporary pool loses disks and rots, and its files stay as they were."""
 
+import errno
 import json
 import os
 import random
@@ -17,6 +18,7 @@ __all__ = ["tell_story"]
 _LIBRARY_FILES = 500
 _LARGE_BYTES = 64 << 20
 _ROT_SPOTS = 20
+_TOO_MANY = (2, 4, 6)
 
 
 def tell_story(parent: str | None) -> None:
@@ -24,10 +26,11 @@ def tell_story(parent: str | None) -> None:
     files = {f"python/{name}": content for name, content in library_files(_LIBRARY_FILES).items()}
     files["random.bin"] = os.urandom(_LARGE_BYTES)
     with scratch(parent) as folder:
-        require_room(folder, 3 * _LARGE_BYTES)
+        require_room(folder, 5 * _LARGE_BYTES)
         with TrialPool([folder / f"disk{n}" for n in range(1, 7)], folder / "pool") as pool:
             _tell(pool, files)
-    print("\nFour disks deleted, one rotted, and not a byte lost. All cleaned up.")
+    print("\nWithin parity not a byte was lost, and beyond it only what was on the lost disks.")
+    print("All cleaned up.")
 
 
 def _tell(pool: TrialPool, files: dict[str, bytes]) -> None:
@@ -50,6 +53,41 @@ def _tell(pool: TrialPool, files: dict[str, bytes]) -> None:
     _scrub(pool, f"Flip {_ROT_SPOTS} bits on disk 3, and let the checksums find them")
 
     _lose(pool, files, 1, 4)
+    _scrub(pool, "Rebuild those too")
+    _lose_too_many(pool, files)
+
+
+def _lose_too_many(pool: TrialPool, files: dict[str, bytes]) -> None:
+    _step("Give each file one disk as its home", "reshape --layout whole")
+    radonfs("reshape", "--layout", "whole", *pool.disks)
+    pool.mount()
+    placed = json.loads(radonfs("where", "--json", pool.path))["files"]
+    homes = {os.path.relpath(file["path"], pool.path): set(file["disks"]) for file in placed}
+    pool.unmount()
+    _say(f"each lies on {plural(max(map(len, homes.values())), 'disk')}, and is as safe as before")
+
+    _step("Delete three disks, one more than parity covers", "rm -r, radonfs mount")
+    for number in _TOO_MANY:
+        shutil.rmtree(pool.disks[number - 1])
+    pool.mount()
+    whole = {name for name in files if _reads_back(pool.path / name, files[name])}
+    listed = sum(path.is_file() for path in pool.path.rglob("*"))
+    if listed != len(files) or any(homes[n].isdisjoint(_TOO_MANY) for n in files.keys() - whole):
+        raise RadonError("a file on the disks that are left was lost; please report this")
+    pool.unmount()
+    _say(f"all {listed:,} files are listed, and {len(whole):,} are still identical")
+
+
+def _reads_back(path: Path, content: bytes) -> bool:
+    try:
+        found = path.read_bytes()
+    except OSError as error:
+        if error.errno != errno.EIO:
+            raise
+        return False
+    if found != content:
+        raise RadonError(f"{printable(path)} came back wrong; please report this")
+    return True
 
 
 def _step(title: str, command: str = "") -> None:

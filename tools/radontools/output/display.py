@@ -117,6 +117,9 @@ def _facts(status: Status) -> Iterator[tuple[str, str]]:
     if status.snapshot_bytes:
         yield "snapshots", f"{format_size(status.snapshot_bytes)} of what is used is theirs alone"
     yield "stripes", f"{status.data} data + {status.parity} parity"
+    if status.layout == "whole":
+        waiting = f"{format_size(status.unsettled_bytes)} yet to settle"
+        yield "layout", f"whole files, {waiting if status.unsettled_bytes else 'all settled'}"
     if len(status.protection) > 1:
         for group in status.protection:
             margin = f"can lose {plural(group.can_lose, 'disk')}"

@@ -45,6 +45,7 @@ def _families(status: Status) -> list[tuple[str, str, Iterable[Sample]]]:
         ("parity_disks", "Disks that may fail when all is well.", [(pool, status.parity)]),
         ("used_bytes", "File data in the pool.", [(pool, status.used_bytes)]),
         ("snapshot_bytes", "File data in snapshots alone.", [(pool, status.snapshot_bytes)]),
+        ("unsettled_bytes", "File data yet to settle.", [(pool, status.unsettled_bytes)]),
         ("free_bytes", "File data that still fits.", [(pool, status.free_bytes)]),
         ("read_only", "1 if the pool cannot be written.", [(pool, bool(status.read_only))]),
         ("waiting", "1 if the pool waits for disks.", [(pool, status.waiting)]),

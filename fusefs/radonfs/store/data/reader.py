@@ -4,16 +4,16 @@ import errno
 import logging
 import threading
 from collections import OrderedDict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from msgspec import Struct
 
 from radonfs.disks.disk_queue import DiskQueue, Span
 from radonfs.disks.disk_set import DiskSet
 from radonfs.disks.job import TICK, Job
-from radonfs.disks.shard_file import Row, peek_block, read_blocks
+from radonfs.disks.shard_file import Row, peek_block, read_blocks, spans
 from radonfs.format.blocks import Block, Bytes, decode
-from radonfs.format.segment import BLOCK, Segment, Stripe
+from radonfs.format.segment import BLOCK, Place, Segment, Stripe
 from radonfs.store.data.segment_table import SegmentTable
 from radonfs.store.space.placement import MIB
 from radonfs.store.state import State
@@ -32,17 +32,13 @@ _RETRY_SLOW_EVERY = 1.0
 
 
 class Piece(Struct, frozen=True, gc=False):
-    """Bytes `low` up to `high` of one data block, which is at `address`."""
+    """Bytes `low` up to `high` of one data block."""
 
     segment: Segment
     stripe: Stripe
     shard: int
     low: int
     high: int
-
-    @property
-    def address(self) -> int:
-        return self.stripe.start + self.shard * self.stripe.block + self.low
 
 
 class Fetch(Struct, frozen=True):
@@ -60,12 +56,6 @@ def _has_failed(source: Source) -> bool:
         return False
     blocks, _ = source.job.outcome()
     return not (blocks and blocks[source.index])
-
-
-def _holding(stripe: Stripe, start: int, end: int) -> range:
-    """Give the data shards that hold a range's bytes in one stripe."""
-    low, high = max(start - stripe.start, 0), min(end - stripe.start, stripe.length)
-    return range(low // stripe.block, (high - 1) // stripe.block + 1)
 
 
 def _is_quick(queue: DiskQueue) -> bool:
@@ -93,61 +83,46 @@ class Reader:
             return None
         return list(self._queues(segment))[: shape.data]
 
-    def _wanted(
-        self, segment: Segment, stripes: list[Stripe], start: int, end: int
-    ) -> dict[int, list[Stripe]]:
+    def _wanted(self, segment: Segment, places: list[Place]) -> dict[int, list[Stripe]]:
         wanted: dict[int, list[Stripe]] = {}
         best = self._shards(segment)
-        for stripe in stripes:
-            shards: Sequence[int] = _holding(stripe, start, end)
-            if best is not None and not set(shards) <= set(best):
-                shards = best
-            for shard in shards:
-                wanted.setdefault(shard, []).append(stripe)
-        if best is not None and stripes:
-            self._retry_slow(segment, stripes[:4], best)
+        for stripe, own, _, _ in places:
+            for shard in (own,) if best is None or own in best else best:
+                stripes = wanted.setdefault(shard, [])
+                if not stripes or stripes[-1] is not stripe:
+                    stripes.append(stripe)
+        if best is not None:
+            self._retry_slow(segment, places, best)
         return wanted
 
-    def _retry_slow(self, segment: Segment, stripes: list[Stripe], best: list[int]) -> None:
+    def _retry_slow(self, segment: Segment, places: list[Place], best: list[int]) -> None:
         for shard, queue in self._queues(segment).items():
             rested = queue.clock() - queue.latency.answered_at > _RETRY_SLOW_EVERY
-            passed_over = shard < segment.shape.data and shard not in best
-            if passed_over and queue.slow and queue.writable and rested and not queue.reading_for:
-                read_blocks(queue, segment, shard, stripes, fresh=True)
+            if shard not in best and queue.slow and queue.writable and rested:
+                stripes = [stripe for stripe, own, _, _ in places if own == shard][:4]
+                if stripes and not queue.reading_for:
+                    read_blocks(queue, segment, shard, stripes, fresh=True)
 
     def request(
         self, segment: Segment, start: int, end: int, *, peek: bool = True
     ) -> list[tuple[Piece, Source]]:
         """Start the disk reads for a range, and give its pieces."""
-        stripes = segment.stripes(start, end)
-        wanted = self._wanted(segment, stripes, start, end)
-        sources = self._fetch(segment, wanted, peek=peek and end - start <= _PEEKED)
-        pieces = []
-        for stripe in stripes:
-            size, low, high = (
-                stripe.block,
-                start - stripe.start,
-                min(end - stripe.start, stripe.length),
-            )
-            for shard in _holding(stripe, start, end):
-                at = shard * size
-                piece = Piece(segment, stripe, shard, max(low - at, 0), min(high - at, size))
-                pieces.append((piece, sources.get((stripe.offset, shard))))
-        return pieces
+        places, peek = segment.places(start, end), peek and end - start <= _PEEKED
+        sources = self._fetch(segment, self._wanted(segment, places), peek=peek)
+        return [(Piece(segment, *at), sources.get((at[0].offset, at[1]))) for at in places]
 
     def prefetch(self, segment: Segment, start: int, end: int) -> None:
-        self._fetch(segment, self._wanted(segment, segment.stripes(start, end), start, end))
+        self._fetch(segment, self._wanted(segment, segment.places(start, end)))
 
     def hint(self, ranges: Iterable[tuple[Segment, int, int]]) -> None:
-        spans: dict[DiskQueue, list[Span]] = {}
+        found: dict[DiskQueue, list[Span]] = {}
         for segment, start, end in ranges:
-            shape, (offset, length) = segment.shape, segment.span(start, end)
-            for shard in self._shards(segment) or range(shape.data):
-                if end - start >= shape.data * BLOCK and (
-                    queue := self._disks.readable(shape.disks[shard])
-                ):
-                    spans.setdefault(queue, []).append((segment.shard_name(shard), offset, length))
-        for queue, own in spans.items():
+            places = segment.places(start, min(start + segment.shape.data * BLOCK, end))
+            first, last = places[0][0], segment.places(end - 1, end)[0][0]
+            for shard in self._wanted(segment, places):
+                if queue := self._disks.readable(segment.shape.disks[shard]):
+                    found.setdefault(queue, []).extend(spans(segment, shard, first, last))
+        for queue, own in found.items():
             queue.hint(own)
 
     def _fetch(

@@ -3,13 +3,14 @@
 from bisect import bisect_left, bisect_right, insort
 from collections.abc import Iterable
 
+from radonfs.format.group import Column, Group
 from radonfs.format.records import Sums
 from radonfs.format.segment import Segment
 from radonfs.store.data.segment_sums import SegmentSums
 from radonfs.store.index import Index
 
 CACHED = 8192
-_NO_END = 1 << 62
+NO_END = 1 << 62
 
 Tally = list[tuple[int, int]]
 """The starts of segments, each with the live bytes that it gains."""
@@ -19,13 +20,15 @@ class SegmentTable:
     """Live bytes are counted below `frontier` only: above it, segments may yet be cut anew.
 
     `get`, `between` and what builds on them may need a page of the catalog, so call them within
-    a view. `changed` has the starts of those that the next commit must save.
+    a view. `changed` has the starts of those that the next commit must save. The groups that
+    are `pinned` stay though nothing in them is live.
     """
 
     def __init__(self) -> None:
         self.frontier = 0
         self.sums = SegmentSums()
         self.changed: set[int] = set()
+        self.pinned: set[int] = set()
         self._index: Index | None = None
         self._starts: list[int] = []
         self._cached: dict[int, tuple[Segment, int]] = {}
@@ -36,7 +39,7 @@ class SegmentTable:
         """With no sums from the root, this reads all segments."""
         self._index, self.sums = index, SegmentSums(sums)
         cursor = 0
-        while not sums and (rows := index.segments(cursor, _NO_END, CACHED)):
+        while not sums and (rows := index.segments(cursor, NO_END, CACHED)):
             for segment, live in rows:
                 self.sums.count(segment, live, 1)
             cursor = max(rows[-1][0].end, rows[-1][0].start + 1)
@@ -72,6 +75,24 @@ class SegmentTable:
             self._load(start, end, most)
             return self._cached_between(start, end, most)
         return found
+
+    def holding(self, start: int, end: int, most: int = -1) -> list[tuple[Segment, int, int]]:
+        """Give each part of a range with what to read it through: for a column, its group."""
+        found = []
+        for segment in self.between(start, end, most) if start < end else ():
+            through = self.get(segment.group) if isinstance(segment, Column) else segment
+            if through and not isinstance(segment, Group):
+                found.append((through, max(start, segment.start), min(end, segment.end)))
+        return found
+
+    def hold(self, segments: Iterable[Segment]) -> None:
+        """Look these up, and keep them at hand until the next commit."""
+        for segment in segments:
+            if self.get(segment.start):
+                self.changed.add(segment.start)
+
+    def is_dying(self, segment: Segment) -> bool:
+        return segment.start in self._dying
 
     def _cached_between(self, start: int, end: int, most: int) -> list[Segment]:
         starts, cached = self._starts, self._cached
@@ -146,10 +167,14 @@ class SegmentTable:
             end = min(end, self.frontier)
             for segment in self.between(start, end) if start < end else ():
                 self.changed.add(segment.start)
-                tally.append(
-                    (segment.start, sign * (min(end, segment.end) - max(start, segment.start)))
-                )
-        return tally
+                gain = sign * (min(end, segment.end) - max(start, segment.start))
+                tally.append((segment, gain))
+        starts = [(segment.start, gain) for segment, gain in tally]
+        for segment, gain in tally:
+            if isinstance(segment, Column) and (group := self.get(segment.group)):
+                self.changed.add(group.start)
+                starts.append((group.start, gain))
+        return starts
 
     def adjust(self, tally: Tally) -> None:
         for start, gain in tally:

@@ -131,11 +131,11 @@ class SegmentWriter:
                 # What waits for a stripe must fit the reserve, however narrow lost disks make it.
                 self._batch = min(BATCH, *(room.allowance.shard for room in chosen))
                 self._queues = [queues[serial] for serial in shape.disks]
-                self.open = Segment(self.striped, self._new_id(), shape)
+                self.open = Segment(self.striped, self.new_id(), shape)
                 return True
         return False
 
-    def _new_id(self) -> bytes:
+    def new_id(self) -> bytes:
         """Its first byte names the shards' folder. Neighbours share one, which saves seeks."""
         new = self._runtime.new_id()
         self._folder_of = self._folder_of if self._opened % _PER_FOLDER else new
@@ -229,6 +229,12 @@ class SegmentWriter:
         self.buffer.cut(address)
         self._boundaries.keep(self.buffer.start, address)
         self.retractions += 1
+
+    def leap(self, address: int) -> None:
+        """Go on from a later address. The buffer must be empty."""
+        self.seal()
+        self.buffer.start = self.buffer.end = self.striped = self.accepted = address
+        self._table.frontier = address
 
     def skip_rest(self) -> None:
         """Leave the waiting bytes without a segment, for good."""

@@ -114,7 +114,8 @@ class Pager:
             self.dirty.setdefault(index, content)
 
     def slots(self, rooms: dict[int, Room]) -> Slots:
-        return Slots(self.files, self.map, rooms, self._state.root.parity, self.closed)
+        root = self._state.root
+        return Slots(self.files, self.map, rooms, root.parity, root.catalog_copies, self.closed)
 
     def _places(self) -> list[tuple[int, int]]:
         """Give the level and index of all that is to be written, the lowest first."""

@@ -42,6 +42,7 @@ class Slots:
     map: PageMap
     rooms: Mapping[int, Room]
     parity: int
+    copies: int
     closed: Collection[int]
 
     def unused(self, file: PageFile) -> int:
@@ -77,12 +78,13 @@ class Slots:
 
         sound = [file for file in usable if self.is_sound(file)]
         stock, least = sum(map(self.unused, sound)), self._least_copies
-        all_copies = max(min(self.parity + 2, len(self.rooms)), 1)
+        all_copies = max(min(self.copies, len(self.rooms)), 1)
         if found := append(count, lambda room: room.for_users, all_copies):
             return found
         # The reserve is for compaction, unless the stock has to be made up.
         if stock < max(count, wanted_stock(self.rooms)) and (
-            found := append(count, lambda room: room.for_moves, least)
+            found := append(count, lambda room: room.for_width, all_copies)
+            or append(count, lambda room: room.for_moves, least)
         ):
             return found
         if stock >= count:
@@ -108,7 +110,7 @@ class Slots:
         roomy = sorted(
             (s for s in rooms if measure(rooms[s]) >= need), key=lambda s: -rooms[s].free
         )
-        disks = tuple(roomy[: self.parity + 2])
+        disks = tuple(roomy[: self.copies])
         if len(disks) < least:
             return []
         fitting = [
@@ -132,7 +134,9 @@ class Slots:
     def _reuse(self, count: int, files: list[PageFile]) -> list[Allotment]:
         """The fullest files go first, so that the emptiest may die."""
         found = []
-        for file in sorted(files, key=lambda f: (not self.is_sound(f), -self.map.live[f.serial])):
+        for file in sorted(
+            files, key=lambda f: (not self.is_sound(f), -len(f.disks), -self.map.live[f.serial])
+        ):
             if count and self.unused(file) > 0:
                 taken = {entry.slot for _, _, entry in self.map.entries(file.serial)}
                 slots = [slot for slot in range(file.slots) if slot not in taken][:count]

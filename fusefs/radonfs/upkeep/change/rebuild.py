@@ -19,6 +19,7 @@ from radonfs.upkeep.scrub.catch_up import catch_up
 from radonfs.upkeep.scrub.damage import repair_suspects, top_up
 from radonfs.upkeep.scrub.findings import Findings
 from radonfs.upkeep.scrub.scrub import verify
+from radonfs.upkeep.settle.thorough import settle
 
 _NAME_IT = "name it whenever you mount the pool, in /etc/fstab too"
 
@@ -148,9 +149,12 @@ def finish_rebuild(
         if member.serial in at_hand:
             notes.append(f"{printable(member.path)} has left the pool{erase}")
     if accept_loss:
-        return verify(pool, task, repair=True, give_up=True)
+        findings = verify(pool, task, repair=True, give_up=True)
+        settle(pool, task)
+        return findings
     if not store.root.reshaping:
         top_up(pool, task)
+        settle(pool, task)
     return repair_suspects(pool, task)
 
 

@@ -5,48 +5,70 @@ from collections.abc import Callable
 
 from radonfs.disks.creation import check_shape
 from radonfs.errors import RadonError
-from radonfs.format.records import MAX_DISKS
+from radonfs.format.records import MAX_DISKS, Layout
 from radonfs.format.segment import Segment
 from radonfs.pool.pool import Pool
 from radonfs.pool.progress import Task
 from radonfs.store.space.balance import SPARE_SHARDS, better_disk, can_widen
-from radonfs.store.space.placement import Room
+from radonfs.store.space.placement import MIB, Room
 from radonfs.upkeep.move.evacuate import finish_move, reach
 from radonfs.upkeep.move.mover import move
 from radonfs.upkeep.move.plan import Goal, plan
 from radonfs.upkeep.move.shard_move import relocate
 from radonfs.upkeep.scrub.damage import repair_suspects
 from radonfs.upkeep.scrub.findings import Findings
+from radonfs.upkeep.settle.thorough import set_layout, settle
 
 # Passes end when one gains nothing. This bound is for a pool whose users keep changing it.
 _MOST_PASSES = 16
+# The part of a `whole` pool's room that narrow groups may cost.
+_TOLERATED = 0.04
 
 
-def reshape(pool: Pool, task: Task, data: int | None, parity: int | None) -> Findings:
+def reshape(
+    pool: Pool, task: Task, data: int | None, parity: int | None, layout: Layout | None
+) -> Findings:
     """None keeps a setting, and a `data` of 0 means as many as fit."""
     store = pool.store
     store.space.measure()
-    goal = goal_of(pool, data, parity)
+    goal = goal_of(pool, data, parity, layout)
     if pool.writable:
         store.commit()
     resuming = store.root.reshaping and data in (None, store.root.data)
-    if not (resuming and goal.parity == store.root.parity):
+    if not (resuming and (goal.parity, goal.layout) == (store.root.parity, store.root.layout)):
         plan(pool, goal, cautious=True)
     pool.start_writing()
     store.amend(data=goal.data, parity=goal.parity, reshaping=True)
+    with pool.move_lock:
+        set_layout(pool, layout or store.root.layout)
     reach(pool, task, goal)
     if not pool.disks.broken():
-        widen(pool, task)
-        for _ in range(_MOST_PASSES):
-            if not _level(pool, task):
-                break
+        _even_out(pool, task)
     store.amend(reshaping=False)
     store.commit()
     store.admission.refresh()
     return repair_suspects(pool, task)
 
 
-def goal_of(pool: Pool, data: int | None, parity: int | None) -> Goal:
+def _even_out(pool: Pool, task: Task) -> None:
+    if pool.store.root.layout == "striped":
+        widen(pool, task)
+        for _ in range(_MOST_PASSES):
+            if not _level(pool, task):
+                break
+        return
+    settle(pool, task)
+    # After a disk has joined, only striping files anew can give it its share of the homes.
+    totals, policy, rooms = pool.store.segments.groups(), pool.store.space.policy(), _rooms(pool)
+    stored = sum(each.shard_bytes * len(each.shape.disks) for each in totals)
+    narrow = [each for each in totals if can_widen(each.shape, rooms, policy)]
+    waste = sum(each.shard_bytes * (1 - each.shape.data / policy.data) for each in narrow)
+    if waste * policy.parity > max(_TOLERATED * stored, 2 * policy.parity * MIB):
+        widen(pool, task)
+        settle(pool, task)
+
+
+def goal_of(pool: Pool, data: int | None, parity: int | None, layout: Layout | None) -> Goal:
     root, broken = pool.store.root, pool.disks.broken()
     new_parity = root.parity if parity is None else parity
     # Lowering the parity is how a pool goes on that has too few disks left to rebuild into.
@@ -59,7 +81,7 @@ def goal_of(pool: Pool, data: int | None, parity: int | None) -> Goal:
     # K is only an upper bound, so the disks must allow it only when it is asked for.
     check_shape(new_data, new_parity, MAX_DISKS)
     check_shape(data or 0, new_parity, len(pool.disks.targets()))
-    return Goal(new_data, new_parity, reshaping=True)
+    return Goal(new_data, new_parity, reshaping=True, layout=layout or root.layout)
 
 
 def _rooms(pool: Pool) -> dict[int, Room]:

@@ -19,6 +19,7 @@ from radonfs.upkeep.importing.room import free_afterwards
 from radonfs.upkeep.importing.source import LeftError, OpenFolders, Place, Source, stored_size
 from radonfs.upkeep.importing.survey import Item, Survey, split_destination, survey
 from radonfs.upkeep.move.evacuate import finish_move
+from radonfs.upkeep.settle.thorough import settle
 
 _LEAST_BATCH, _MOST_BATCH = 256 * KIB, 1024 * MIB
 _BATCH_FILES, _BATCH_SECONDS = 10_000, 5.0
@@ -59,7 +60,10 @@ def import_folders(
             pool.store.commit()
             folders.remove_emptied(found)
     pool.store.commit()
-    if move and not pool.disks.broken():
+    if pool.store.root.layout == "whole":
+        task.total = task.done
+        settle(pool, task)
+    elif move and not pool.disks.broken():
         task.total = task.done
         widen(pool, task, spare=0)
     if folders.unlike:

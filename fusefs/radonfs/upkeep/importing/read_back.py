@@ -11,6 +11,8 @@ from radonfs.pool.pool import Pool
 from radonfs.pool.progress import Task
 from radonfs.volume.nodes import MAX_SIZE
 
+_NEARBY = 4 << 20
+
 # A range of addresses, and the inode that has it.
 Span = tuple[int, int, int]
 
@@ -23,18 +25,25 @@ def unsafe_files(pool: Pool, task: Task, numbers: Collection[int]) -> set[int]:
         spans = sorted(span for n in numbers for span in store.view(partial(_spans, pool, n)))
         unsafe = {number for start, _, number in spans if start == LOST}
         wanted: defaultdict[Segment, list[Span]] = defaultdict(list)
-        segments: list[Segment] = []
+        held: list[tuple[Segment, int, int]] = []
         for start, end, number in spans:
-            if not (len(segments) == 1 and segments[0].start <= start < end <= segments[0].end):
-                segments = store.segments.between(start, end)
-            if sum(min(end, s.end) - max(start, s.start) for s in segments) != end - start:
+            # Small files follow each other in one segment, which is looked up once.
+            if not (held and held[-1][1] <= start < end <= held[-1][2]):
+                held = store.segments.holding_range(start, end + _NEARBY)
+            parts = [(s, max(start, low), min(end, high)) for s, low, high in held]
+            parts = [part for part in parts if part[1] < part[2]]
+            if sum(high - low for _, low, high in parts) != end - start:
                 unsafe.add(number)
-            for segment in segments:
-                wanted[segment].append((start, end, number))
+            for segment, low, high in parts:
+                wanted[segment].append((low, high, number))
         for segment, within in wanted.items():
-            for stripe in _bad_stripes(pool, task, segment, within):
-                end = stripe.start + stripe.length
-                unsafe.update(n for low, high, n in within if low < end and stripe.start < high)
+            owners: defaultdict[Stripe, set[int]] = defaultdict(set)
+            for low, high, number in within:
+                for stripe, *_ in segment.places(low, high):
+                    owners[stripe].add(number)
+            stripes = sorted(owners, key=lambda stripe: stripe.offset)
+            for stripe in _bad_stripes(pool, task, segment, stripes):
+                unsafe |= owners[stripe]
     return unsafe
 
 
@@ -43,12 +52,7 @@ def _spans(pool: Pool, number: int) -> list[Span]:
     return [(extent.address, extent.address + extent.length, number) for extent in extents]
 
 
-def _bad_stripes(pool: Pool, task: Task, segment: Segment, spans: list[Span]) -> list[Stripe]:
-    stripes: list[Stripe] = []
-    for start, end, _ in spans:
-        done = stripes[-1].start + stripes[-1].length if stripes else 0
-        if end > done:
-            stripes += segment.stripes(max(start, done), end)
+def _bad_stripes(pool: Pool, task: Task, segment: Segment, stripes: list[Stripe]) -> list[Stripe]:
     if segment.shape.parity < pool.store.root.parity:
         return stripes
     bad = []

@@ -2,7 +2,9 @@
 
 import errno
 import logging
+from collections.abc import Callable
 
+from radonfs.format.group import Group
 from radonfs.format.records import PAGE
 from radonfs.format.segment import BLOCK, Segment
 from radonfs.pool import redundancy
@@ -11,7 +13,6 @@ from radonfs.pool.progress import Task
 from radonfs.store.admission import LEAST_GAIN
 from radonfs.store.segments import WASTEFUL
 from radonfs.store.space.placement import MIB
-from radonfs.upkeep.move.defragment import Defragmenter
 from radonfs.upkeep.move.mover import move, room_for_moves
 from radonfs.upkeep.move.page_files import compact_pages
 
@@ -26,12 +27,9 @@ _PAGES_AT_CLOSE = 4096
 
 
 class Compactor:
-    """Implements the pool's `Reclaimer`."""
-
     def __init__(self, pool: Pool) -> None:
         self._pool, self._store, self._segments = pool, pool.store, pool.store.segments
         self._stuck: set[bytes] = set()
-        self._defragmenter = Defragmenter(pool)
 
     def _candidates(self, part: float, *, with_open: bool) -> list[Segment]:
         """Give the segments that are at least `part` dead, the deadest first."""
@@ -48,14 +46,15 @@ class Compactor:
 
     def _gain(self, segment: Segment) -> int:
         """Give the payload that compacting a segment would make room for, padding included."""
-        return segment.shard_size * segment.shape.data - self._segments.live(segment)
+        return sum(segment.sizes()[: segment.shape.data]) - self._segments.live(segment)
 
     def compact(self, task: Task, *, idle: bool) -> bool:
         with self._pool.move_lock:
             segments = self._candidates(_WHEN_IDLE if idle else _WHEN_BUSY, with_open=idle)
             return sum(map(self._gain, segments)) >= _WORTH_WAKING and self._round(segments, task)
 
-    def reclaim(self, size: int) -> None:
+    def reclaim(self, size: int, first: Callable[[], bool]) -> None:
+        """`first` is a cheaper way to gain room, which tells whether it did."""
         admission = self._store.admission
         with self._pool.move_lock:
             admission.refresh()
@@ -67,15 +66,20 @@ class Compactor:
             # Stopping as soon as the bytes fit would leave the next round no room to be wide in.
             while admission.budget < size + _ROUND_BYTES:
                 compact_pages(self._pool, idle=True, most=_ROUND_BYTES // PAGE)
-                segments = self._candidates(LEAST_GAIN, with_open=True)
-                segments = [s for s in segments if self._gain(s) >= s.shape.data * BLOCK // 2]
-                if not self._round(segments, Task()):
+                if not (first() or self._round(self._last_resorts(), Task())):
                     break
                 admission.refresh()
             self._store.await_deletions()
 
-    def put_in_order(self, task: Task) -> bool:
-        return self._defragmenter.step(task)
+    def _last_resorts(self) -> list[Segment]:
+        """A group goes last, since its files are then striped until they settle again."""
+        found = [
+            segment
+            for segment in self._candidates(LEAST_GAIN, with_open=True)
+            if self._gain(segment)
+            >= segment.shape.data * BLOCK * (2 if isinstance(segment, Group) else 0.5)
+        ]
+        return sorted(found, key=lambda segment: isinstance(segment, Group))
 
     def before_closing(self) -> None:
         compact_pages(self._pool, idle=True, most=_PAGES_AT_CLOSE)

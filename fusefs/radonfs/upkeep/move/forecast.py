@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 
 from msgspec.structs import replace
 
+from radonfs.format.group import Group
 from radonfs.format.records import PAGE
 from radonfs.format.segment import BLOCK, Segment, Shape, run_size
 from radonfs.store.space.placement import Policy, Room, choose
@@ -43,18 +44,20 @@ class Forecast:
             if room := self.rooms.get(serial):
                 self.rooms[serial] = replace(room, free=room.free - size)
 
-    def copy_pages(self, size: int) -> None:
+    def copy_pages(self, size: int, copies: int) -> None:
         roomiest = sorted(self.rooms, key=lambda serial: -self.rooms[serial].free)
-        self.take(roomiest[: self._policy.parity + 2], size)
+        self.take(roomiest[:copies], size)
 
     def targets(self, segment: Segment, heirs: Mapping[int, int | None]) -> dict[int, int]:
         """Give a new disk for each shard that must leave its own, or nothing if one has none.
 
         `heirs` has the disks that are leaving, each with the one that takes its place.
         """
-        disks, size = segment.shape.disks, segment.shard_size
+        disks = segment.shape.disks
+        # A file's columns stay together, which only an heir can promise.
+        bound = segment.shape.data if isinstance(segment, Group) else 0
         targets: dict[int, int] = {}
-        for shard, serial in enumerate(disks):
+        for shard, (serial, size) in enumerate(zip(disks, segment.sizes(), strict=True)):
             if serial in heirs:
                 offers = [
                     (heir, room.free, other)
@@ -62,6 +65,7 @@ class Forecast:
                     if other not in disks and other not in targets.values()
                     for heir in [other == heirs[serial]]
                     if (self._for_heir(room) if heir else room.for_users) >= size
+                    if heir or shard >= bound
                 ]
                 if not offers:
                     return {}
@@ -77,7 +81,8 @@ class Forecast:
             self.take(self._open.disks, size + size // _PADDING + PAGE)
             live, self._left = live - length, self._left - length
         self.unplaced += live
-        self.take(segment.shape.disks, -segment.shard_size)
+        for serial, size in zip(segment.shape.disks, segment.sizes(), strict=True):
+            self.take([serial], -size)
 
     def _open_segment(self) -> bool:
         ladder: tuple[Callable[[Room], int], ...] = (

@@ -53,7 +53,7 @@ def move(pool: Pool, segments: Sequence[Segment], task: Task, *, give_up: bool =
             if give_up and (lost := [(extent, LOST) for extent, data in copies if data is None]):
                 if disks.awaited() or disks.changes != changes:
                     raise OSError(errno.EIO, "a disk left or came back before data was given up")
-                _repoint(pool, lost)
+                repoint(pool, lost)
             task.advance(sum(extent.length for extent, _ in copies))
         store.segments.review(segments)
         store.admission.settle()
@@ -72,17 +72,17 @@ def _steps(pool: Pool, segments: Sequence[Segment]) -> Iterator[list[Copy]]:
     copies: list[Copy] = []
     size = 0
     for old in segments:
-        cursor = old.start
-        while (found := pool.store.segments.between(old.start, old.start + 1)) and (
-            cursor < (end := found[0].end)
-        ):
-            read, cursor = _read(pool, cursor, min(cursor + _STEP, end))
-            copies += read
-            size += sum(extent.length for extent, _ in read)
-            # A full pool has room for one segment at a time only.
-            if size >= _STEP or len(copies) >= _STEP_EXTENTS or (cursor >= end and size >= MIB):
-                yield copies
-                copies, size = [], 0
+        # The segment that was open may have been committed further since.
+        current = pool.store.segments.between(old.start, old.start + 1)
+        for cursor, end in current[0].ranges() if current else ():
+            while cursor < end:
+                read, cursor = _read(pool, cursor, min(cursor + _STEP, end))
+                copies += read
+                size += sum(extent.length for extent, _ in read)
+                # A full pool has room for one segment at a time only.
+                if size >= _STEP or len(copies) >= _STEP_EXTENTS or (cursor >= end and size >= MIB):
+                    yield copies
+                    copies, size = [], 0
     if copies:
         yield copies
 
@@ -149,7 +149,7 @@ def _place(pool: Pool, copies: list[tuple[Extent, bytes]], parity: int) -> None:
                 for extent, data in copies:
                     moves.append((extent, address))
                     address += len(data)
-                _repoint(pool, moves)
+                repoint(pool, moves)
                 return
     if copies:
         raise OSError(errno.EIO, "what was written to the disks did not read back")
@@ -165,8 +165,8 @@ def _verify(pool: Pool, placed: Copies, parity: int) -> bool:
     return bool(holding) and not bad and all(s.shape.parity >= parity for s in holding)
 
 
-def _repoint(pool: Pool, moves: list[tuple[Extent, int]]) -> None:
-    def repoint(some: list[tuple[Extent, int]]) -> None:
+def repoint(pool: Pool, moves: list[tuple[Extent, int]]) -> None:
+    def repoint_some(some: list[tuple[Extent, int]]) -> None:
         for extent, address in some:
             pool.catalog.extents.repoint(extent, address)
 
@@ -174,5 +174,5 @@ def _repoint(pool: Pool, moves: list[tuple[Extent, int]]) -> None:
     while done < len(moves):
         store.admission.admit_deletion()
         count = min(store.admission.step, _EXTENTS_PER_CHANGE)
-        store.change(partial(repoint, moves[done : done + count]))
+        store.change(partial(repoint_some, moves[done : done + count]))
         done += count

@@ -53,7 +53,7 @@ def spread_pages(pool: Pool) -> None:
         roomy = sum(room.for_moves > file.slots * PAGE for room in rooms.values())
         copies = redundancy.of_page_file(file, rooms.keys()) + 1
         if store.pages.file(file.serial) and (
-            leaving or copies < min(store.root.parity + 2, roomy)
+            leaving or copies < min(store.root.catalog_copies, roomy)
         ):
             evacuate(pool, file)
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from radonfs.disks.disk import Space
 from radonfs.disks.superblock import RING_SIZE
 from radonfs.errors import RadonError
-from radonfs.format.records import PAGE
+from radonfs.format.group import Group
+from radonfs.format.records import PAGE, Layout
 from radonfs.format.segment import Segment, Shape, round_up
 from radonfs.pool import redundancy
 from radonfs.pool.pool import Pool
@@ -35,8 +36,12 @@ class Goal:
     heirs: Mapping[int, int | None] = field(default_factory=dict)
     new_disks: Mapping[int, tuple[Space, int]] = field(default_factory=dict)
     reshaping: bool = False
+    layout: Layout | None = None
 
-    def excludes(self, shape: Shape) -> bool:
+    def excludes(self, segment: Segment) -> bool:
+        shape = segment.shape
+        if self.layout == "striped" and isinstance(segment, Group):
+            return True
         if self.reshaping:
             return shape.parity != self.parity or 0 < self.data < shape.data
         return not self.heirs.keys().isdisjoint(shape.disks)
@@ -128,13 +133,15 @@ def _start(pool: Pool, goal: Goal, cautious: bool) -> Forecast:
     forecast = Forecast(rooms, Policy.of(goal.data, goal.parity, len(rooms)), cautious=cautious)
     for serial in goal.new_disks:
         forecast.take([serial], RING_SIZE + 2 * PAGE + rooms[serial].allowance.ballast)
-    files, copies = pool.store.pages.files(), min(goal.parity + 2, len(rooms))
+    files, copies = pool.store.pages.files(), len(rooms)
+    if (goal.layout or pool.store.root.layout) != "whole":
+        copies = min(goal.parity + 2, copies)
     moving = [f for f in files if len(rooms.keys() & f.disks) < max(len(f.disks), copies)]
     # The stock of unused slots is made up again too.
     kept = sum(file.slots - live for file, live in files.items() if file not in moving)
     stock = max(pool.store.pages.stock().wanted - kept, 0)
     for file in moving:
-        forecast.copy_pages((files[file] + stock) * PAGE)
+        forecast.copy_pages((files[file] + stock) * PAGE, copies)
         stock = 0
         forecast.take(file.disks, -file.slots * PAGE)
     return forecast
@@ -146,11 +153,12 @@ def _play(
     moves = []
     for segment, live in segments:
         wasteful = segment.dead_part(live) >= (LEAST_GAIN if thrifty else _MOSTLY_DEAD)
-        if goal.excludes(segment.shape) or (thrifty and wasteful) or not live:
+        if goal.excludes(segment) or (thrifty and wasteful) or not live:
             move = Move(segment, keeps_stripes=not (wasteful or goal.reshaping))
             moves.append(move)
             if move.keeps_stripes and (targets := forecast.targets(segment, goal.heirs)):
-                forecast.take(targets.values(), segment.shard_size)
+                for shard, serial in targets.items():
+                    forecast.take([serial], segment.sizes()[shard])
             else:
                 forecast.restripe(segment, live)
     return moves, forecast

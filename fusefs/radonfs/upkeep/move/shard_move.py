@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 
-from msgspec.structs import replace
-
 from radonfs.disks.job import Job, failures
 from radonfs.disks.shard_file import is_whole, read_ahead, write_blocks
 from radonfs.format.blocks import Block, decode
@@ -22,32 +20,39 @@ def relocate(pool: Pool, segment: Segment, targets: Mapping[int, int], task: Tas
     """
     store = pool.store
     disks = tuple(targets.get(shard, serial) for shard, serial in enumerate(segment.shape.disks))
-    moved = replace(segment, shape=replace(segment.shape, disks=disks))
+    moved = segment.on_disks(disks)
     stripes = segment.stripes(segment.start, segment.end)
     # A copy is read back before an original is given up for it. A lost shard has none.
     copied = [shard for shard in targets if segment.shape.disks[shard] in pool.disks.at_hand()]
+    present = [s for s, serial in enumerate(segment.shape.disks) if serial in pool.disks.at_hand()]
+    # A disk that still works is simply copied. Otherwise K shards are all that it takes.
+    sources = copied if len(copied) == len(targets) else present[: segment.shape.data]
     with store.segments.moving_shards(segment, moved):
         return (
-            _copy(pool, segment, stripes, targets, task)
+            write_shards(pool, segment, stripes, targets, sources, task)
             and is_whole(store.disks, moved, stripes, copied)
             and store.segments.adopt_shards(segment, moved)
         )
 
 
-def _copy(
-    pool: Pool, segment: Segment, stripes: Sequence[Stripe], targets: Mapping[int, int], task: Task
+def write_shards(
+    pool: Pool,
+    segment: Segment,
+    stripes: Sequence[Stripe],
+    targets: Mapping[int, int],
+    sources: Sequence[int],
+    task: Task,
+    *,
+    fresh: bool = False,
 ) -> bool:
+    """Write and sync shards on the disks in `targets`, from the blocks of the `sources`."""
     disks, shape = pool.disks, segment.shape
     queues = {shard: disks.queues[serial] for shard, serial in targets.items()}
-    readable = disks.at_hand()
-    present = [shard for shard, serial in enumerate(shape.disks) if serial in readable]
-    # A disk that still works is simply copied. Otherwise K shards are all that it takes.
-    sources = list(targets) if set(targets) <= set(present) else present[: shape.data]
-    for shard in sources:
+    for shard in () if fresh else sources:
         if queue := disks.readable(shape.disks[shard]):
             queue.hint([(segment.shard_name(shard), 0, min(segment.shard_size, _HINTED))])
     jobs: list[Job[None]] = []
-    for group, rows in read_ahead(disks, segment, stripes, sources, fresh=False):
+    for group, rows in read_ahead(disks, segment, stripes, sources, fresh=fresh):
         made = []
         for stripe, row in zip(group, rows, strict=True):
             if not (blocks := _blocks(pool, segment, stripe, row, sources, list(targets))):
@@ -73,7 +78,7 @@ def _blocks(
     segment: Segment,
     stripe: Stripe,
     row: list[Block | None],
-    tried: list[int],
+    tried: Sequence[int],
     wanted: list[int],
 ) -> dict[int, Block] | None:
     """Give the wanted blocks, reading the other shards only if a tried one is bad."""

@@ -3,6 +3,7 @@
 import errno
 import logging
 
+from radonfs.format.group import Group
 from radonfs.pool import redundancy
 from radonfs.pool.pool import Pool
 from radonfs.pool.progress import Task
@@ -37,7 +38,8 @@ def widen_some(pool: Pool, task: Task, *, idle: bool) -> bool:
     narrow = (
         segment
         for segment, _ in store.segments.with_live(*planned)
-        if redundancy.of_segment(segment, present) >= 0
+        if not isinstance(segment, Group)
+        and redundancy.of_segment(segment, present) >= 0
         and segment.shape.parity <= policy.parity
         and (segment.shape.parity < policy.parity or can_widen(segment.shape, rooms, policy))
     )

@@ -7,7 +7,7 @@ from functools import partial
 
 from radonfs.disks.job import failures
 from radonfs.disks.shard_file import read_ahead, read_blocks, write_blocks
-from radonfs.format.blocks import Block, decode, parity_of
+from radonfs.format.blocks import Block, checksums_of, decode, parity_of
 from radonfs.format.segment import Segment, Stripe
 from radonfs.pool import redundancy
 from radonfs.pool.pool import Pool
@@ -74,7 +74,7 @@ def _check(pool: Pool, segment: Segment, task: Task, repair: bool) -> tuple[Find
             findings.checked_bytes += stripe.block * present
             if None not in row:
                 continue
-            note_losses = partial(_note_losses, pool, stripe, row, shape.data, findings)
+            note_losses = partial(_note_losses, pool, segment, stripe, row, findings)
             if made is None and not pool.store.view(note_losses):
                 continue
             bad = [shard for shard in everything if not row[shard]]
@@ -102,21 +102,20 @@ def _restore(segment: Segment, row: list[Block | None]) -> dict[int, Block] | No
         # A parity block can match its checksum and yet have been computed wrongly.
         if not (found := row[shard]) or parity != found.payload:
             row[shard] = None
-            made[shard] = Block(parity, blocks[0].checksums)
+            made[shard] = Block(parity, checksums_of(blocks, data))
     return made
 
 
 def _note_losses(
-    pool: Pool, stripe: Stripe, row: Sequence[Block | None], data: int, findings: Findings
+    pool: Pool, segment: Segment, stripe: Stripe, row: Sequence[Block | None], findings: Findings
 ) -> bool:
     """Note who owns the bad blocks of a stripe that is beyond repair. False if it is all dead."""
-    extents, end = pool.catalog.extents, stripe.start + stripe.length
-    for shard in range(data):
-        start = stripe.start + shard * stripe.block
-        if not row[shard] and start < end:
-            lost = extents.at(start, min(start + stripe.block, end))
-            findings.lost_inodes.update(extents.versions(lost))
-    return extents.live_between(stripe.start, end) > 0
+    extents = pool.catalog.extents
+    blocks = [segment.addresses(stripe, shard) for shard in range(segment.shape.data)]
+    for block, (start, end) in zip(row, blocks, strict=False):
+        if not block and start < end:
+            findings.lost_inodes.update(extents.versions(extents.at(start, end)))
+    return any(extents.live_between(*each) for each in blocks)
 
 
 def _write(

@@ -1,0 +1,1 @@
+"""Gives each file of a `whole` pool one disk as its home."""
