@@ -69,9 +69,11 @@ def check_sums(pool):
     """The sums that came from a root, and were kept up since, are those of the segments."""
     kept, counted = pool.store._table.sums, SegmentSums()
     for segment, live in pool.store.segments.with_live():
-        assert live == pool.store.view(
-            partial(pool.catalog.live_between, segment.start, segment.end)
-        )
+        lives = [pool.store.view(partial(pool.catalog.live_between, *r)) for r in segment.ranges()]
+        assert live == sum(lives)
+        for column, own in zip(getattr(segment, "columns", ()), lives, strict=False):
+            assert pool.store.view(partial(pool.store._table.get, column.start)) == column
+            counted.count(column, own, 1)
         counted.count(segment, live, 1)
     assert (kept.totals, +kept.used, kept.wasteful) == (
         counted.totals,

@@ -11,7 +11,7 @@ from radonfs.format.segment import BLOCK
 from radonfs.store.commit import Committer
 from radonfs.store.flush import Flusher
 from radonfs.store.pages.slots import wanted_stock
-from radonfs.store.space.placement import MIB, capacity
+from radonfs.store.space.placement import MIB, capacity, choose
 from radonfs.waiting import wait_for
 
 # The most written bytes in memory: those of the commit under way, and those of the next.
@@ -211,13 +211,17 @@ class Admission:
         table = self._flusher.table
         with self._state.lock:
             dead: Counter[int] = Counter()
+            rooms, policy = self._space.rooms(), self._space.policy()
+            widest = choose({serial: room.for_users for serial, room in rooms.items()}, policy)
             for kind, totals in table.sums.totals.items():
-                if kind.form == "group":
+                shape, size = kind.shape, int(totals.shard_bytes * (1 - LEAST_GAIN))
+                if kind.form != "group":
+                    gain = size - totals.live // shape.data
+                elif widest and widest.data > shape.data:
+                    gain = (size - totals.live // widest.data) * shape.parity // len(shape.disks)
+                else:
                     continue
-                shape = kind.shape
-                gain = int(totals.shard_bytes * (1 - LEAST_GAIN)) - totals.live // shape.data
                 dead.update(dict.fromkeys(shape.disks, max(gain, 0)))
-            rooms = self._space.rooms()
-            free = capacity((rooms[s].for_users + dead[s] for s in rooms), self._space.policy())
+            free = capacity((rooms[s].for_users + dead[s] for s in rooms), policy)
             uncounted = self._writer.buffer.end + self._state.gathered.size - table.frontier
             return max(free - uncounted, 0)

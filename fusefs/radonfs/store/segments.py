@@ -107,14 +107,14 @@ class Segments:
             ]
 
     def dead_by(self, part: float, *, with_open: bool) -> list[Segment]:
-        """Give the deadest segments of which at least `part` is dead, in that order."""
+        """Give the deadest striped segments of which at least `part` is dead, in that order."""
         known = wasteful(self._state, self._table) if part >= WASTEFUL else self._walk()
         found = (
             (dead, segment)
             for segment, live in known
             if (dead := segment.dead_part(live)) >= part
             and segment.end <= self.frontier
-            and not isinstance(segment, Column)
+            and not isinstance(segment, Column | Group)
             and (with_open or not self._writer.is_open(segment))
         )
         return [segment for _, segment in nlargest(_MOST_DEAD, found, key=lambda pair: pair[0])]

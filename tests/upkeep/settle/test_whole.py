@@ -13,11 +13,11 @@ from tests.support.library import KIB, MIB, Library
 from tests.support.trees import contents
 
 WHOLE, STRIPED = Reshape(layout="whole"), Reshape(layout="striped")
-UNEQUAL = [24, 24, 40, 40, 64, 64]
+UNEQUAL = [16, 16, 24, 24, 40, 40]
 
 
-def settled(sizes=(64,) * 6, total=12 * MIB, **how):
-    pool = Library(sizes, layout="whole")
+def settled(disks=(64,) * 6, total=12 * MIB, **how):
+    pool = Library(disks, layout="whole")
     pool.stock(total, **how)
     pool.ask(Reshape())
     return pool
@@ -49,7 +49,7 @@ def test_however_many_disks_are_lost_the_files_on_the_others_survive():
 
 
 def test_reading_a_settled_file_asks_one_drive():
-    pool = settled(sizes=[64] * 6, total=6 * MIB)
+    pool = settled(total=6 * MIB)
     path, (number, content) = max(pool.files.items(), key=lambda pair: len(pair[1][1]))
     home, asked = pool.homes()[path], set()
     with pool.open() as opened:
@@ -66,6 +66,8 @@ def test_reading_a_settled_file_asks_one_drive():
 def test_accepting_the_loss_leaves_a_protected_pool_of_the_survivors():
     pool = settled(total=6 * MIB, per_folder=2)
     homes = pool.homes()
+    for index in range(3):
+        pool.drive(index).wipe()
     pool.lose(0, 1, 2)
     lost = pool.unreadable()
     outcome = pool.ask(Rebuild((pool.spare(64),), accept_loss=True))
@@ -76,8 +78,8 @@ def test_accepting_the_loss_leaves_a_protected_pool_of_the_survivors():
     assert lost and pool.check_settled()
 
 
-@pytest.mark.parametrize("sizes", [[48] * 6, UNEQUAL], ids=["equal", "unequal"])
-@pytest.mark.parametrize(("fill", "per_folder"), [(0.4, 1000), (0.9, 8)])
+@pytest.mark.parametrize("sizes", [[24] * 6, UNEQUAL], ids=["equal", "unequal"])
+@pytest.mark.parametrize(("fill", "per_folder"), [(0.5, 1000), (0.9, 8)])
 def test_a_pool_converts_both_ways_and_takes_hardly_more_room(sizes, fill, per_folder):
     pool = Library(sizes)
     pool.stock(fill * pool.status().free_bytes, per_folder)
@@ -185,7 +187,7 @@ def test_a_scrub_repairs_columns_and_parity_in_place():
 
 
 def test_a_full_pool_takes_again_what_was_deleted_from_it():
-    pool = Library([24] * 5, layout="whole")
+    pool = Library([16] * 5, layout="whole")
     pool.stock(0.97 * pool.status().free_bytes, per_folder=2)
     pool.ask(Reshape())
     with pool.writing() as opened:

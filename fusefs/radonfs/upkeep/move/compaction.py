@@ -3,8 +3,8 @@
 import errno
 import logging
 from collections.abc import Callable
+from heapq import nlargest
 
-from radonfs.format.group import Group
 from radonfs.format.records import PAGE
 from radonfs.format.segment import BLOCK, Segment
 from radonfs.pool import redundancy
@@ -12,7 +12,7 @@ from radonfs.pool.pool import Pool
 from radonfs.pool.progress import Task
 from radonfs.store.admission import LEAST_GAIN
 from radonfs.store.segments import WASTEFUL
-from radonfs.store.space.placement import MIB
+from radonfs.store.space.placement import MIB, choose
 from radonfs.upkeep.move.mover import move, room_for_moves
 from radonfs.upkeep.move.page_files import compact_pages
 
@@ -46,7 +46,7 @@ class Compactor:
 
     def _gain(self, segment: Segment) -> int:
         """Give the payload that compacting a segment would make room for, padding included."""
-        return sum(segment.sizes()[: segment.shape.data]) - self._segments.live(segment)
+        return segment.shard_size * segment.shape.data - self._segments.live(segment)
 
     def compact(self, task: Task, *, idle: bool) -> bool:
         with self._pool.move_lock:
@@ -72,14 +72,25 @@ class Compactor:
             self._store.await_deletions()
 
     def _last_resorts(self) -> list[Segment]:
-        """A group goes last, since its files are then striped until they settle again."""
-        found = [
-            segment
-            for segment in self._candidates(LEAST_GAIN, with_open=True)
-            if self._gain(segment)
-            >= segment.shape.data * BLOCK * (2 if isinstance(segment, Group) else 0.5)
-        ]
-        return sorted(found, key=lambda segment: isinstance(segment, Group))
+        """Groups go last, since their files are then striped until they settle again."""
+        found = self._candidates(LEAST_GAIN, with_open=True)
+        striped = [s for s in found if self._gain(s) >= s.shape.data * BLOCK // 2]
+        return striped or self._costly_groups()
+
+    def _costly_groups(self) -> list[Segment]:
+        """Give those that take more room than their live bytes would in new stripes."""
+        store, present = self._store, self._store.disks.at_hand()
+        rooms, policy = store.space.rooms(), store.space.policy()
+        shape = choose({serial: room.for_width for serial, room in rooms.items()}, policy)
+        if not shape or shape.parity < store.root.parity:
+            return []
+        excess = (
+            (1 - (live + shape.data * BLOCK) * len(shape.disks) / shape.data / sum(g.sizes()), g)
+            for g, live in self._segments.with_live(*store.columns.addresses)
+            if g.id not in self._stuck and redundancy.of_segment(g, present) >= 0
+        )
+        worst = nlargest(_ROUND_SEGMENTS, excess, key=lambda pair: pair[0])
+        return [group for part, group in worst if part >= LEAST_GAIN]
 
     def before_closing(self) -> None:
         compact_pages(self._pool, idle=True, most=_PAGES_AT_CLOSE)

@@ -9,16 +9,16 @@ from radonfs.store.space.placement import MIN_SHARD, Policy
 from radonfs.upkeep.settle.backlog import Backlog
 
 
-@dataclass(frozen=True)
+@dataclass
 class Loose:
     """A group that is narrow or has a dead column, and those of its columns that are live."""
 
     group: Group
     columns: tuple[Column, ...]
 
-    @property
-    def height(self) -> int:
-        return max(column.length for column in self.columns)
+    def __post_init__(self) -> None:
+        self.height = max(column.length for column in self.columns)
+        self.disks = {column.disk for column in self.columns}
 
 
 @dataclass(frozen=True)
@@ -54,13 +54,12 @@ def regroup(
     ranked = sorted(loose, key=lambda each: -each.height)
     for index, first in enumerate(ranked):
         height, old, kept = first.height, [first.group], list(first.columns)
-        used = {column.disk for column in kept}
+        used = first.disks
         for other in ranked[index + 1 :]:
             if 4 * other.height < 3 * height:
                 break
-            disks = {column.disk for column in other.columns}
-            if len(used | disks) == len(used) + len(disks) <= policy.data:
-                old, kept, used = [*old, other.group], [*kept, *other.columns], used | disks
+            if len(used) + len(other.disks) <= policy.data and used.isdisjoint(other.disks):
+                old, kept, used = [*old, other.group], [*kept, *other.columns], used | other.disks
         homes = [
             home
             for home in waiting

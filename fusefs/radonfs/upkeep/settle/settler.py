@@ -9,7 +9,7 @@ from radonfs.format.group import Column, Group
 from radonfs.pool.pool import Pool
 from radonfs.pool.progress import Task
 from radonfs.store.file_data import LARGE_FILE
-from radonfs.store.space.placement import MIN_SHARD
+from radonfs.store.space.placement import MIB, MIN_SHARD
 from radonfs.upkeep.move.mover import rewrite
 from radonfs.upkeep.move.scatter import MOST_BYTES
 from radonfs.upkeep.settle.backlog import Backlog
@@ -22,6 +22,8 @@ from radonfs.volume.nodes import MAX_SIZE
 log = logging.getLogger(__name__)
 
 _MOST_LOOSE = 256
+# For a smaller file, columns of its own would cost too much in padding.
+_LEAST_APART = 4 * MIB
 # Unasked, a group is made narrower than a stripe would be only on disks with this part free.
 _AMPLE = 0.25
 
@@ -95,7 +97,9 @@ class Settler:
         homes = Homes(self._columns.settled(), eventual, store.space.policy().data).assign(
             census.folders
         )
-        large = min(LARGE_FILE, *(room.allowance.shard for room in rooms.values()))
+        large = min(
+            max(min(r.allowance.shard for r in rooms.values()) // 4, _LEAST_APART), LARGE_FILE
+        )
         files = [file for folder in census.folders for file in folder.files if file.number in homes]
         for file in sorted(files, key=lambda file: file.unsettled >= large):
             if file.home in (None, home := homes[file.number]):
