@@ -51,7 +51,14 @@ def test_files_stay_right_under_commands_faults_and_kills(stress, seconds, full)
     process = stress("--seed", seconds, "--seconds", seconds, *["--full"] * full)
     output, _ = process.communicate()
     assert process.returncode == 0, output
-    for what in ["file read", "file fsync", "fault", "command", *["refused with ENOSPC"] * full]:
+    for what in [
+        "file read",
+        "file fsync",
+        "fault",
+        "command",
+        "command snapshot",
+        *["refused with ENOSPC"] * full,
+    ]:
         assert count(output, what), output
 
 

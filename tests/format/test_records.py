@@ -44,5 +44,5 @@ def test_no_announced_length_or_depth_is_believed(body):
 def test_a_later_version_or_feature_is_refused_by_name():
     with pytest.raises(RadonError, match="format version 2"):
         parse(Root, framed(msgspec.msgpack.encode(ROOT), version=2))
-    with pytest.raises(RadonError, match="feature 'snapshots'"):
-        parse(Label, pack(Label(ID, ID, ("snapshots",))))
+    with pytest.raises(RadonError, match="feature 'teleporting'"):
+        parse(Label, pack(Label(ID, ID, ("teleporting",))))

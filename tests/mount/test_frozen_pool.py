@@ -10,10 +10,13 @@ from pathlib import Path
 import pytest
 
 from radonfs.catalog.inodes import ROOT
+from radonfs.errors import RadonError
+from radonfs.format import records
 from radonfs.format.records import FORMAT_VERSION
 from radonfs.upkeep.opening import load_pool
-from tests.support.plain_reader import PlainReader
+from tests.support.plain_reader import PlainReader, record
 from tests.support.real import RealPool, files_under, noise
+from tests.support.trees import check_history, contents, tree
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 LARGE = (noise(1009) * 700)[:700_001]
@@ -28,8 +31,8 @@ FILES = {
 MANY = {f"many/{number:04}".ljust(250, "-"): b"" for number in range(2000)}
 
 
-def unpack(folder, version):
-    with tarfile.open(SAMPLES / f"pool-v{version}.tar.xz") as archive:
+def unpack(folder, version, feature=""):
+    with tarfile.open(SAMPLES / f"pool-v{version}{feature}.tar.xz") as archive:
         archive.extractall(folder, filter="tar")
     return [folder / f"disk{number}" for number in range(1, 6)]
 
@@ -69,3 +72,49 @@ def test_the_format_page_is_enough_to_write_a_reader(tmp_path):
         assert b"in the tail" in reader.tail["data"]
         for path in ("large", "folder/small", "sparse"):
             assert reader.read(path) == FILES[path]
+
+
+def test_an_old_pool_takes_the_feature_with_its_first_snapshot_and_not_before(disks, monkeypatch):
+    def open_as_the_first_release():
+        with monkeypatch.context() as patch:
+            patch.setattr(records, "KNOWN_FEATURES", frozenset())
+            with load_pool(paths) as pool:
+                assert pool.catalog.database.value("PRAGMA user_version") == 1
+
+    paths = list(map(str, disks))
+    with load_pool(paths) as pool:
+        pool.start_writing()
+        pool.volume.names.remove(ROOT, b"sparse")
+    open_as_the_first_release()
+    with load_pool(paths) as pool:
+        pool.start_writing()
+        before = contents(pool)
+        pool.snapshots.take(b"first")
+        pool.volume.names.remove(ROOT, b"large")
+    with pytest.raises(RadonError, match="the feature 'snapshots'"):
+        open_as_the_first_release()
+    for label in (label for disk in disks for label in disk.glob("*/label-?")):
+        assert record(label.read_bytes(), b"RadonLbl")["features"] == ["snapshots"]
+    with load_pool(paths[2:]) as pool:
+        assert contents(pool, b"first") == before
+
+
+def test_the_frozen_pool_with_snapshots_reads_by_the_product_and_by_the_format_page(tmp_path):
+    """`large` was overwritten, deleted, restored from `first`, and overwritten in the tail."""
+    old, small = FILES["large"], b"small\n"
+    states = {
+        "first": {"large": old, "folder/small": small},
+        "second": {"large": old[:100] + b"second" + old[106:], "folder/moved": small},
+        None: {"large": b"last" + old[4:], "folder/moved": small},
+    }
+    disks = unpack(tmp_path, 1, "-snapshots")
+    reader = PlainReader(disks)
+    with closing(reader.catalog), load_pool(list(map(str, disks[2:]))) as pool:
+        assert "past_extents" in [table for _, table, _ in reader.tail["changes"]]
+        for snapshot, files in states.items():
+            found = contents(pool, snapshot and snapshot.encode())
+            for path, content in files.items():
+                assert reader.read(path, snapshot) == found[path.encode()] == content
+        assert tree(pool, b"first")[b"large"]["xattrs"] == {b"user.note": b"kept"}
+        assert pool.schedule.counts()["daily"] == 7
+        check_history(pool)

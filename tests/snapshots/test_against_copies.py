@@ -103,11 +103,14 @@ class Work:
         if measured := self.random.random() < 0.5:
             purge(self.fs.pool)
         del self.copies[name := self.random.choice(list(self.copies))]
+        had_aliases = self.fs.catalog.database.rows("SELECT 1 FROM past_extents WHERE address < -1")
         expected = snapshots.timeline.held_bytes - snapshots.held_by(snapshots.named(name))
         snapshots.delete(snapshots.named(name))
         if measured:
             purge(self.fs.pool)
-            assert snapshots.timeline.held_bytes == expected
+            # A restored file's bytes count as shared with the snapshots that lay in between.
+            assert snapshots.timeline.held_bytes <= expected
+            assert snapshots.timeline.held_bytes == expected or had_aliases
 
     def purge(self):
         self.fs.pool.store.change(lambda: self.fs.catalog.purge_some(2))

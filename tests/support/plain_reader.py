@@ -91,17 +91,34 @@ class PlainReader:
             offset = up(offset, 4096)
         return payload
 
-    def read(self, path):
-        ask, inode = self.catalog.execute, 1
+    def _rows(self, columns, table, where, values, epoch):
+        sql = f"SELECT {columns} FROM {table} WHERE {where}"
+        if epoch is not None:
+            past = f"SELECT {columns} FROM past_{table} WHERE {where} AND died > {epoch}"
+            sql = f"{sql} AND born <= {epoch} UNION ALL {past} AND born <= {epoch}"
+        return self.catalog.execute(sql, values).fetchall()
+
+    def _bytes(self, inode, size, space, epoch):
+        content = bytearray(size)
+        extents = self._rows("offset, length, address", "extents", "inode = ?1", (inode,), epoch)
+        for offset, length, address in extents:
+            end = offset + length
+            if address < -1:
+                content[offset:end] = self._bytes(-1 - address, end, space, epoch)[offset:end]
+            else:
+                content[offset:end] = space[address : address + length]
+        return content
+
+    def read(self, path, snapshot=None):
+        ask, inode, epoch = self.catalog.execute, 1, None
+        if snapshot:
+            ((epoch,),) = ask("SELECT epoch FROM snapshots WHERE name = ?", (snapshot.encode(),))
         for name in path.encode().split(b"/"):
-            sql = "SELECT inode FROM entries WHERE parent = ? AND name = ?"
-            (inode,) = ask(sql, (inode, name)).fetchone()
+            where = "parent = ?1 AND name = ?2"
+            ((inode,),) = self._rows("inode", "entries", where, (inode, name), epoch)
         space = bytearray()
         for start, *segment in ask("SELECT start, id, data, disks, runs FROM segments ORDER BY 1"):
             space = space.ljust(start, b"\0") + self._payload(*segment)
         space = space.ljust(self.tail["address"], b"\0") + self.tail["data"]
-        content = bytearray(*ask("SELECT size FROM inodes WHERE number = ?", (inode,)).fetchone())
-        sql = "SELECT offset, length, address FROM extents WHERE inode = ?"
-        for offset, length, address in ask(sql, (inode,)):
-            content[offset : offset + length] = space[address : address + length]
-        return content
+        ((size,),) = self._rows("size", "inodes", "number = ?1", (inode,), epoch)
+        return self._bytes(inode, size, space, epoch)

@@ -68,6 +68,11 @@ class Timeline(Struct, frozen=True):
             self.epochs[after] if after < len(self.epochs) else MOST_EPOCHS + 1,
         )
 
+    def last_without(self, inode: int) -> int:
+        """Give the last snapshot from before an inode was made."""
+        count = bisect_left(self.epochs, inode, key=lambda epoch: self.snapshots[epoch].counter)
+        return self.epochs[count - 1] if count else NONE
+
     def same_era(self, born: int, other: int) -> bool:
         """Tell whether the same snapshots see what was born in two epochs."""
         return born == other or bisect_left(self.epochs, born) == bisect_left(self.epochs, other)

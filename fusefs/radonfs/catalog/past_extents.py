@@ -143,6 +143,33 @@ class AllExtents(Extents):
         self._add_past(replace(past, address=_alias(inode)))
         self._add(Extent(inode, past.offset, past.length, past.address), past.born)
 
+    def release_alias(self, alias: Extent, most: int) -> int:
+        """Work towards deleting an alias that nothing sees. Gives the rows that it changed.
+
+        What it leads to was dated back for its sake. Left so, those bytes would be held by the
+        snapshots from between the file's deletion and its restoring, which do not show it.
+        """
+        now, inner = self._history.now, [alias]
+        while inner:
+            alias, inode = inner[0], _alias(inner[0].address)
+            before = now.last_without(inode)
+            rows = (
+                self._seen(inode, alias.offset, alias.end, most, before) if before != NONE else []
+            )
+            after = now.neighbours(before)[1]
+            inner = [row for row in rows if row.address < LOST and row.died <= after]
+        for row in rows:
+            if not row.died:
+                self._cut(row.inode, row.offset, row.end)
+                self._add(row, before + 1)
+            else:
+                self.drop_past(row)
+                if row.died > after:
+                    self._add_past(replace(row, born=before + 1))
+        if len(rows) < most:
+            self.drop_past(alias)
+        return len(rows) + 1
+
     def put_back(self, old: Extent) -> None:
         """Undo the punching of an extent, which no snapshot has been taken since."""
         offset = old.offset
@@ -220,6 +247,7 @@ class AllExtents(Extents):
                 waiting += [
                     alias.clip(extent.offset, extent.end)
                     for alias in aliases
-                    if self._history.now.same_era(alias.born, extent.born)
+                    if extent.born <= alias.born
+                    or self._history.now.same_era(alias.born, extent.born)
                 ]
         return found

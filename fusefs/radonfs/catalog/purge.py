@@ -3,7 +3,7 @@
 from msgspec.structs import replace
 
 from radonfs.catalog.database import Database
-from radonfs.catalog.extents import Extent
+from radonfs.catalog.extents import LOST, Extent
 from radonfs.catalog.history import History
 from radonfs.catalog.past_extents import AllExtents
 from radonfs.catalog.past_schema import PAST_KEYS
@@ -31,12 +31,23 @@ def purge_some(database: Database, history: History, extents: AllExtents, most: 
             continue
         columns = "*" if table == "past_extents" else ", ".join(PAST_KEYS[table])
         sql = f"SELECT {columns} FROM {table} WHERE died = ? AND born > ? LIMIT ?"
-        for row in (rows := database.rows(sql, died, older, most)):
-            if table == "past_extents":
-                extents.drop_past(replace(Extent(*row[1:]), died=died))
-            else:
-                database.delete(table, *row)
-        if not (most := most - len(rows)):
+        if not (rows := database.rows(sql, died, older, most)):
+            after = died
+        elif table == "past_extents":
+            most -= _drop(extents, [replace(Extent(*row[1:]), died=died) for row in rows], most)
+        else:
+            most -= len(rows)
+            for key in rows:
+                database.delete(table, *key)
+        if most <= 0:
             break
-        after = died
     history.now = replace(history.now, cursor=(done, after))
+
+
+def _drop(extents: AllExtents, unseen: list[Extent], most: int) -> int:
+    """Give the rows that were changed. An alias ends the batch, as it may change the rest."""
+    for count, extent in enumerate(unseen):
+        if extent.address < LOST:
+            return count + extents.release_alias(extent, most)
+        extents.drop_past(extent)
+    return len(unseen)

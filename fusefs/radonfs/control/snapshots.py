@@ -5,6 +5,7 @@ from functools import partial
 from msgspec.structs import asdict
 
 from radonfs.catalog.history import Snapshot
+from radonfs.catalog.numbers import SNAPSHOTS
 from radonfs.control.requests import (
     DeleteSnapshot,
     DiffSnapshot,
@@ -41,7 +42,6 @@ def serve(pool: Pool, request: SnapshotRequest, task: Task) -> Outcome:
         case DeleteSnapshot(name):
             return _delete(pool, snapshots.named(name), task)
         case DiffSnapshot(name):
-            pool.store.place_gathered()
             found = tuple(differences(pool.volume, snapshots.named(name), partial(task.advance, 0)))
             return Outcome(health.status(pool), differences=found)
         case RestoreSnapshot(name, path):
@@ -58,6 +58,11 @@ def _describe(pool: Pool, snapshot: Snapshot) -> SnapshotStatus:
     return SnapshotStatus(snapshot.name, snapshot.time, held, bool(snapshot.scheduled))
 
 
+def _announce(pool: Pool, name: bytes) -> None:
+    if pool.kernel:
+        pool.kernel.announce(SNAPSHOTS, name)
+
+
 def _take(pool: Pool, name: bytes | None) -> Outcome:
     if name is not None:
         pool.snapshots.check_free(name)
@@ -65,6 +70,7 @@ def _take(pool: Pool, name: bytes | None) -> Outcome:
     if pool.kernel:
         pool.kernel.flush_maps()
     taken = _describe(pool, pool.snapshots.take(name))
+    _announce(pool, taken.name)
     folder = pool.store.view(partial(snapshot_folder.name_in_use, pool.catalog))
     where = (
         f"Its files are in {printable(folder)}/{printable(taken.name)}, at the top of the mount."
@@ -78,6 +84,7 @@ def _delete(pool: Pool, snapshot: Snapshot, task: Task) -> Outcome:
     pool.start_writing()
     deleted = _describe(pool, snapshot)
     pool.snapshots.delete(snapshot)
+    _announce(pool, snapshot.name)
     pool.store.commit()
     while not pool.kernel and pool.snapshots.purge():
         task.advance(0)

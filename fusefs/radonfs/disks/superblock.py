@@ -4,6 +4,7 @@ import errno
 from contextlib import suppress
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from radonfs.disks.disk import LABELS, ROOTS, Disk
 from radonfs.format.records import PAGE, Label, Root, pack, parse
@@ -37,6 +38,12 @@ class Contents(Struct, frozen=True):
         return max(self.roots, key=lambda root: root.generation, default=None)
 
 
+def _identity(raw: bytes) -> Label | None:
+    """Features are checked, and then left out: a disk that was away may lack the newest."""
+    label = parse(Label, raw)
+    return label and replace(label, features=())
+
+
 def read_contents(disk: Disk) -> Contents:
     """Raises if errors, rather than absence or garbage, kept the disk from being known."""
     errors: list[OSError] = []
@@ -50,9 +57,9 @@ def read_contents(disk: Disk) -> Contents:
             errors.append(error)
             return b""
 
-    labels = [parse(Label, read(name, 0, PAGE)) for name in LABELS]
+    labels = [_identity(read(name, 0, PAGE)) for name in LABELS]
     slots = [read(ROOTS, index * SLOT_SIZE, SLOT_SIZE) for index in range(SLOTS)]
-    label = next(filter(None, labels + [parse(Label, slot) for slot in slots]), None)
+    label = next(filter(None, labels + [_identity(slot) for slot in slots]), None)
     if label is None and errors:
         raise errors[0]
     roots = [parse(Root, slot[_ROOT_AT:]) for slot in slots]
@@ -115,6 +122,16 @@ class Superblock:
         disk.write(ROOTS, index * SLOT_SIZE, (self._prefix, packed))
         self._heads[index] = self._prefix + packed[: _HEAD - _ROOT_AT]
         disk.sync(ROOTS)
+        if root.features != self.label.features:
+            self._take_features(disk, replace(self.label, features=root.features))
+
+    def _take_features(self, disk: Disk, label: Label) -> None:
+        """A slot's copy of the label gets them last, so it shows that the labels have them."""
+        prefix = pack(label).ljust(_ROOT_AT, b"\0")
+        if not any(head.startswith(prefix) for head in self._heads):
+            for name in LABELS:
+                write_label(disk, name, label)
+        self.label, self._prefix = label, prefix
 
     def _check_slot(self, disk: Disk, index: int, root: Root) -> None:
         """Another holder's first commit lands in the very slot that our next one would."""

@@ -26,7 +26,7 @@ Serial = Annotated[int, Meta(ge=1, le=0xFFFFFFFF)]
 
 
 class Label(Struct, frozen=True):
-    """Says whose a disk is. It never changes."""
+    """Says whose a disk is. It changes only to take a feature's name."""
 
     pool: Id
     disk: Id

@@ -51,7 +51,7 @@ def _forget(number: int, name: bytes) -> None:
         if name:
             pyfuse3.invalidate_entry(pyfuse3.InodeT(number), pyfuse3.FileNameT(name))
     except FileNotFoundError:
-        pass  # It had not noted that the name was missing.
+        pass  # It knows nothing of that name.
     except OSError as error:
         log.error("the kernel may not show a name in inode %d: %s", number, error.strerror)
     invalidate(number)

@@ -52,8 +52,8 @@ def attributes(inode: Inode) -> EntryAttributes:
     if _is_one_hole(inode):
         entry.attr_timeout = 0
     if inode.number >= FROZEN and SNAPSHOTS in (inode.number, inode.parent):
-        # Snapshots come and go with no word to the kernel.
-        entry.entry_timeout = entry.attr_timeout = 0
+        # Scheduled snapshots come and go with no word to the kernel.
+        entry.entry_timeout = entry.attr_timeout = 1
     return entry
 
 
@@ -161,9 +161,8 @@ class Operations(pyfuse3.Operations):
         return _ABSENT
 
     def _check_changeable(self, parent: int, name: bytes) -> None:
-        check_live(
-            SNAPSHOTS if parent == ROOT and self._names.find_snapshots(ROOT, name) else parent
-        )
+        is_the_folder = parent == ROOT and self._names.find_snapshots(ROOT, name)
+        check_live(SNAPSHOTS if is_the_folder else parent)
 
     async def forget(self, inode_list: Sequence[tuple[int, int]]) -> None:
         for number, references in inode_list:

@@ -84,6 +84,8 @@ class Pool:
         self.schedule = Schedule(self.store, self.snapshots)
         self.kernel: Kernel | None = None
         self.smart = SmartVerdicts()
+        if self.snapshots.timeline.settings.rollback in self.snapshots.timeline.snapshots:
+            self.warnings.append("a rollback was interrupted; mounting the pool finishes it")
         self.task: Task | None = None
         self.task_lock, self.move_lock = threading.Lock(), threading.RLock()
         self.reclaimer = reclaimer(self)

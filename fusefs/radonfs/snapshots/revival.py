@@ -80,6 +80,7 @@ class Revival:
             elif shared:
                 size = min(shared.length, MIB)
                 self._files.write(number, offset, bytes(self._files.read(old.number, offset, size)))
+                self.store.view(partial(self._nodes.gathering.place, number))
                 offset, self.copied_bytes = offset + size, self.copied_bytes + size
         if self.copied_bytes > copied:
             self._files.flush(number)

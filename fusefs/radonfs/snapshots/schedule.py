@@ -1,6 +1,5 @@
 """Takes and expires the scheduled snapshots, without ever waking a drive."""
 
-import math
 from collections.abc import Mapping
 from functools import partial
 
@@ -21,7 +20,8 @@ class Schedule:
 
     def __init__(self, store: Store[Catalog], snapshots: Snapshots) -> None:
         self._store, self._snapshots, self._history = store, snapshots, store.index.history
-        self._committed_at = -math.inf
+        # Opening the pool has woken them as a commit does.
+        self._committed_at = store.runtime.clock()
         self._reviewed: object = None
         store.committed.connect(self._note_commit)
 
@@ -50,7 +50,7 @@ class Schedule:
         if self._snapshots.timeline.due:
             store.commit()
             store.admission.admit_growth()
-            store.change(lambda: None)
+            self._snapshots.take_due()
         now = self._snapshots.timeline
         if self._reviewed != (state := (now.settings.scheduled_epoch, self.counts())):
             for snapshot in retention.expired(now.settings, now.snapshots.values()):
@@ -60,5 +60,4 @@ class Schedule:
     def _note_if_due(self) -> None:
         now, seconds = self._snapshots.timeline, self._store.runtime.time_ns() // 10**9
         if not now.due and retention.is_due(now.settings, seconds):
-            self._store.place_gathered()
             self._history.set_due(self._snapshots.draft(None, seconds, scheduled=True))

@@ -84,7 +84,8 @@ class Snapshots:
             )
 
     def draft(self, name: bytes | None, seconds: int, *, scheduled: bool) -> Snapshot:
-        """Describe a snapshot of the pool as it is. Call this within a view."""
+        """Describe a snapshot of the pool as it is. Call this within a view, but no change."""
+        self._store.place_gathered()
         now, counter = self._history.now, self._store.last_number
         if now.settings.epoch >= MOST_EPOCHS or counter >= FROZEN:
             raise RadonError("the pool has used up its numbers for snapshots; copy it to a new one")
@@ -95,25 +96,27 @@ class Snapshots:
         self.check_free(name)
         return Snapshot(now.settings.epoch, name, seconds, counter, int(scheduled))
 
+    def take_due(self) -> None:
+        """Any transaction begins with that."""
+        if self.timeline.due:
+            self._store.change(lambda: None)
+
     def take(self, name: bytes | None = None) -> Snapshot:
         """Return once it is durable. The name defaults to the time."""
         store = self._store
 
         def take() -> Snapshot:
+            self.take_due()
             snapshot = self.draft(name, store.runtime.time_ns() // 10**9, scheduled=False)
-            self._catalog.take_snapshot(snapshot)
+            store.change(partial(self._catalog.take_snapshot, snapshot))
             return snapshot
-
-        def take_after_writes() -> Snapshot:
-            store.place_gathered()
-            return store.change(take)
 
         if name is not None:
             self.check_free(name)
         self.enable()
         store.commit()
         store.admission.admit_growth()
-        snapshot = store.view(take_after_writes)
+        snapshot = store.view(take)
         store.commit()
         if snapshot.epoch not in self.timeline.snapshots:
             raise OSError(errno.ENOSPC, "the disks filled up under bytes that it would have held")
@@ -142,5 +145,5 @@ class Snapshots:
             store.change(partial(self._catalog.purge_some, min(admission.step // 2, _PURGE_ROWS)))
             if not self.timeline.deleted:
                 break
-            store.runtime.sleep(_PAUSE)
+            time.sleep(_PAUSE)
         return True

@@ -87,6 +87,7 @@ def _runs(extents: list[Extent], start: int, end: int) -> list[tuple[int, int, i
 
 def differences(volume: Volume, snapshot: Snapshot, pulse: Pulse) -> Iterator[tuple[Kind, bytes]]:
     """Give what has happened to each path since a snapshot, in order. The top folder is `.`."""
+    volume.nodes.store.place_gathered()
     tops = volume.nodes.get(frozen(ROOT, snapshot.epoch)), volume.nodes.get(ROOT)
     waiting: list[tuple[bytes, Inode | None, Inode | None]] = [(b"", *tops)]
     while waiting:

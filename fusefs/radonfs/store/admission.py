@@ -89,6 +89,7 @@ class Admission:
             self._limit = self._writer.striped + capacity(
                 (r.for_users for r in rooms.values()), policy
             )
+            self._limit -= self._kept_for_past(policy.data)
             self._overhead = self._flusher.overhead
             self._width, self._parity = policy.data, policy.parity
             self._wanted_stock = wanted_stock(rooms)
@@ -96,6 +97,10 @@ class Admission:
             self._appendable = max(min(free[: policy.parity + 1], default=0), 0) // PAGE
             if rooms:
                 self._commit_pages = min(r.allowance.commit for r in rooms.values()) // PAGE // 2
+
+    def _kept_for_past(self, width: int) -> int:
+        """Deleted rows go to new pages, and SQLite frees an old one only when two thirds have."""
+        return self._flusher.index.keeps_past * self._pager.pages * PAGE * width * 2 // 3
 
     def _fits(self, size: int, *, measured: bool) -> bool:
         if size:
@@ -220,4 +225,4 @@ class Admission:
             rooms = self._space.rooms()
             free = capacity((rooms[s].for_users + dead[s] for s in rooms), self._space.policy())
             uncounted = self._writer.buffer.end + self._state.gathered.size - table.frontier
-            return max(free - uncounted, 0)
+            return max(free - uncounted - self._kept_for_past(self._width), 0)

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from radonfs.catalog.catalog import Catalog
 from radonfs.catalog.extents import LOST, Extent, total_length
 from radonfs.catalog.inodes import Inode
+from radonfs.catalog.numbers import check_live
 from radonfs.catalog.undo import Write
 from radonfs.format.blocks import Bytes
 from radonfs.format.segment import BLOCK
@@ -125,6 +126,7 @@ class Files:
     def write(self, number: int, offset: int, data: bytes) -> None:
         """One over very many extents is made in steps, from its start on."""
         self.requests += 1
+        check_live(number)
         if offset + len(data) > MAX_SIZE:
             raise failure(errno.EFBIG)
         while True:

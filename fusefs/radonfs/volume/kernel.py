@@ -11,7 +11,7 @@ class Kernel(Protocol):
         """Return once the pages that programs have changed through maps have been written."""
 
     def announce(self, number: int, name: bytes) -> None:
-        """Say that an inode's attributes have changed and, with a name, that a folder has it."""
+        """Say that an inode's attributes have changed and, in a folder, what a name stands for."""
 
     def announce_all(self, news: Iterable[tuple[int, bytes]]) -> None:
         """Likewise for many, at little more than the cost of one."""

@@ -14,7 +14,7 @@ from radonfs.format.records import PAGE
 from radonfs.store.store import Store
 from radonfs.volume import acl, snapshot_folder
 from radonfs.volume.nodes import Nodes, failure
-from radonfs.volume.steps import DELETION, changes, views
+from radonfs.volume.steps import admit_deletion, changes, views
 
 NAME_MAX = 255
 NOREPLACE, EXCHANGE = 1, 2
@@ -172,10 +172,11 @@ class Names:
         return self._catalog.inodes.put(inode)
 
     def remove(self, parent: int, name: bytes, *, folder: bool = False) -> None:
-        self._remove(parent, name, folder)
+        seen = self.find(parent, name) if self._catalog.keeps_past else None
+        admit_deletion(self.store, seen.number if seen else parent)
+        self.store.change(lambda: self._remove(parent, name, folder))
         self._nodes.collect_unreferenced()
 
-    @changes(DELETION)
     def _remove(self, parent: int, name: bytes, folder: bool) -> None:
         if name in _DOTS:
             raise failure(errno.EINVAL)

@@ -19,7 +19,7 @@ from radonfs.store.store import Store
 from radonfs.volume import acl
 from radonfs.volume.gathering import Gathering
 from radonfs.volume.references import References
-from radonfs.volume.steps import DELETION, admit_deletion, changes, views
+from radonfs.volume.steps import admit_deletion, views
 from radonfs.waiting import give_way, this_thread
 
 log = logging.getLogger(__name__)
@@ -92,7 +92,7 @@ class Nodes:
         shrinks = size is not None and 0 <= size < self.get(number).size
         while True:
             if shrinks:
-                admit_deletion(self.store)
+                admit_deletion(self.store, number)
             else:
                 admission.admit(0)
             if inode := self._placed(number, lambda: self._change(number, changes)):
@@ -170,8 +170,11 @@ class Nodes:
                 inode, kept = replace(inode, mode=mode | parsed.permissions), parsed.is_extended
         self._put_xattr(inode, name, value if kept else None)
 
-    @changes(DELETION)
     def remove_xattr(self, number: int, name: bytes) -> None:
+        admit_deletion(self.store, number)
+        self.store.change(lambda: self._remove_xattr(number, name))
+
+    def _remove_xattr(self, number: int, name: bytes) -> None:
         if self.xattr(number, name) is None and name not in (acl.ACCESS, acl.DEFAULT):
             raise failure(errno.ENODATA)
         self._put_xattr(self.get(number), name, None)
@@ -206,7 +209,8 @@ class Nodes:
         """Delete an inode that nothing refers to, in steps that let requests and commits in."""
         while not self.store.read_only:
             self.store.view(lambda: self.gathering.place(number))
-            if self._collect_some(number):
+            admit_deletion(self.store, number)
+            if self.store.change(lambda: self._collect_some(number)):
                 break
             give_way()
         self._orphans.discard(number)
@@ -226,7 +230,6 @@ class Nodes:
                 # Its space can wait, and the rest of the pool should not.
                 log.error("deleted inode %d still takes up space: %s", number, error.strerror)
 
-    @changes(DELETION)
     def _collect_some(self, number: int) -> bool:
         inode = self._catalog.inodes.get(number)
         return not inode or bool(inode.links) or self._destroy(inode)

@@ -17,13 +17,10 @@ S = TypeVar("S", bound=_OnStore)
 T = TypeVar("T")
 Method = Callable[Concatenate[S, P], T]
 
-# The size of a change that only frees room, and so is never refused for lack of it.
-DELETION = None
 
-
-def admit_deletion(store: Store[Catalog]) -> None:
+def admit_deletion(store: Store[Catalog], number: int) -> None:
     """What a snapshot sees only moves to the past, and that can make the catalog grow."""
-    if store.index.history.now.epochs:
+    if store.index.history.may_see(number):
         store.admission.admit_growth()
     else:
         store.admission.admit_deletion()
@@ -37,16 +34,13 @@ def views(method: Method[S, P, T]) -> Method[S, P, T]:
     return step
 
 
-def changes(size: int | None) -> Callable[[Method[S, P, T]], Method[S, P, T]]:
+def changes(size: int) -> Callable[[Method[S, P, T]], Method[S, P, T]]:
     """`size` is the room that the change must find."""
 
     def decorate(method: Method[S, P, T]) -> Method[S, P, T]:
         @wraps(method)
         def step(self: S, /, *args: P.args, **kwargs: P.kwargs) -> T:
-            if size is DELETION:
-                admit_deletion(self.store)
-            else:
-                self.store.admission.admit(size)
+            self.store.admission.admit(size)
             return self.store.change(lambda: method(self, *args, **kwargs))
 
         return step

@@ -5,10 +5,26 @@ import stat
 import numpy as np
 
 from radonfs.catalog.inodes import ROOT
+from radonfs.catalog.numbers import frozen, thawed
+
+SNAPSHOT = -1
+
+
+def files_of(volume, snapshot=None):
+    top = frozen(ROOT, snapshot.epoch) if snapshot else ROOT
+    entries = volume.names.entries(top, 0, volume.names.newest_cookie() + (1 << 40), 1000)
+    return {
+        entry.name: (
+            thawed(inode.number)[0],
+            bytes(volume.files.read(inode.number, 0, inode.size + 1)),
+        )
+        for entry in entries
+        if stat.S_ISREG((inode := entry.inode).mode)
+    }
 
 
 class Model:
-    """A state maps each name to an inode number and its bytes.
+    """A state maps each name to an inode number and its bytes, or to SNAPSHOT and a state.
 
     `refused` has the files whose writes met ENOSPC late, each with all that it held since the
     last close.
@@ -51,22 +67,23 @@ class Model:
 
     def match(self, volume):
         """Give the possible state that the volume is in, reading all of it."""
-        entries = volume.names.entries(ROOT, 0, volume.names.newest_cookie() + (1 << 40), 1000)
-        found = {
-            entry.name: (inode.number, bytes(volume.files.read(inode.number, 0, inode.size + 1)))
-            for entry in entries
-            if stat.S_ISREG((inode := entry.inode).mode)
-        }
+        snapshots = volume.nodes.store.index.history.kept.snapshots.values()
+        found = files_of(volume) | {s.name: (SNAPSHOT, files_of(volume, s)) for s in snapshots}
         for state in reversed(self.rivals + self.states):
-            if state.keys() == found.keys() and all(
-                self.agrees(*found[name], state[name][1]) for name in state
-            ):
+            if self.all_agree(found, state):
                 return found
         sizes = [{name: len(file[1]) for name, file in state.items()} for state in self.states]
         raise AssertionError(f"the pool holds {sorted(found)}, in none of the states {sizes}")
 
+    def all_agree(self, found, state):
+        return state.keys() == found.keys() and all(
+            self.agrees(*found[name], state[name][1]) for name in state
+        )
+
     def agrees(self, number, found, content):
         """Where a write was refused, a file has what it had there before, and is no shorter."""
+        if number == SNAPSHOT:
+            return self.all_agree(found, content)
         if found == content or not (versions := self.refused.get(number)):
             return found == content
         had = np.zeros(len(found), bool)

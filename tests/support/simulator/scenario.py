@@ -21,6 +21,8 @@ from tests.support.simulator.drives import Machine, PowerCut
 from tests.support.simulator.hardware import MIB, Hardware
 from tests.support.simulator.miniature import in_miniature
 from tests.support.simulator.model import Model
+from tests.support.simulator.snapshots import SnapshotActions
+from tests.support.trees import check_history
 from tests.support.unmounted import check_sums
 
 FILE, FOLDER = stat.S_IFREG | 0o600, stat.S_IFDIR | 0o700
@@ -30,7 +32,7 @@ SIZES = [1, 100, 3000, 4096, 5000, 20_000, 70_000, 300_000]
 NOISE = Random(0).randbytes(MIB)
 
 
-class Scenario:
+class Scenario(SnapshotActions):
     def __init__(self, seed, ignored_syncs=()):
         self.seed, self.random = seed, Random(seed)
         self.machine = Machine(self.random)
@@ -38,7 +40,7 @@ class Scenario:
         self.counts = Counter()
         self.log = []
         self.rig = Hardware(self.machine, *self.random.choice(SHAPES), self._note)
-        self.unaccepted = set()
+        self.unaccepted, self.unsure = set(), set()
         self.forked = False
         self.pool = None
         create_pool(self.rig.paths, parity=self.rig.tolerance, runtime=self.machine.runtime())
@@ -111,6 +113,7 @@ class Scenario:
             return False
         self.model.acknowledge(state)
         self.unaccepted.clear()
+        self.unsure.clear()
         self.pool.disks.patient = self.random.random() < 0.9
         return True
 
@@ -156,6 +159,7 @@ class Scenario:
         for number in refused:
             self._note("write undone", number)
             self.model.refuse(number)
+        self._note_dropped_snapshots()
 
     def _attempt(self, changes, call):
         self.model.propose(changes)
@@ -201,10 +205,10 @@ class Scenario:
         names = self.pool.volume.names
         self._attempt({name: None, new: tuple(file)}, lambda: names.rename(ROOT, name, ROOT, new))
 
-    def _delete(self):
+    def _delete(self, name=None):
         if refused := self._refused_names():
             self._read(refused[0])
-        name = (refused or self._some_file())[0]
+        name = name or (refused or self._some_file())[0]
         with self._needing_no_room():
             self._attempt({name: None}, lambda: self.pool.volume.names.remove(ROOT, name))
         if self.random.random() < 0.5:
@@ -225,8 +229,10 @@ class Scenario:
         _, number, _ = self._some_file()
         self.pool.volume.files.flush(number)
         self._note_refusals()
-        self.model.accept()
-        self.unaccepted.clear()
+        # A close vouches for all that has an address, and not for what other files have gathered.
+        self.unaccepted &= self.pool.volume.nodes.gathering.files.keys()
+        if not self.unaccepted:
+            self.model.accept()
 
     def _fsync(self):
         with self._needing_no_room():
@@ -365,6 +371,7 @@ class Scenario:
                 status = self._request(Rebuild(tuple(self.rig.add_drive() for _ in broken))).status
             assert self._request(Scrub()).status.state == "healthy"
             assert self._request(Scrub()).damaged_blocks == 0
+            check_history(self.pool)
             self.model.match(self.pool.volume)
 
 
@@ -378,6 +385,10 @@ ACTIONS = {
     "truncate": 3,
     "rename": 3,
     "delete": 3,
+    "take snapshot": 3,
+    "read snapshot": 2,
+    "restore": 3,
+    "delete snapshot": 1,
     "tidy": 5,
     "compact": 3,
     "scrub": 4,

@@ -5,7 +5,7 @@ import time
 
 from tests.support.stress.site import DISKS
 
-COMMANDS = ("status", "scrub", "check", "add", "remove", "rebuild", "reshape")
+COMMANDS = ("status", "scrub", "check", "add", "remove", "rebuild", "reshape", "snapshot")
 
 
 class Owner:

@@ -7,6 +7,7 @@ import threading
 import traceback
 
 from tests.support.real import COMMAND, radonfs
+from tests.support.stress.archivist import Archivist
 from tests.support.stress.faults import Faults
 from tests.support.stress.filler import Filler
 from tests.support.stress.owner import Owner
@@ -68,13 +69,16 @@ class Scenario:
         site.mount()
         names = [f"user{number + 1}" for number in range(options.threads)]
         users = {name: User(site, name, self._random(name)) for name in names}
+        if "snapshot" in options.commands:
+            users["archivist"] = Archivist(site, "archivist", self._random("archivist"))
+        commands = [command for command in options.commands if command != "snapshot"]
         hoarder = User(site, "hoard", self._random("hoard"))
-        owner = Owner(site, options.commands, self._random("owner"))
+        owner = Owner(site, commands, self._random("owner"))
         filler = Filler(site, self._random("filler"))
         if options.full:
             hoarder.hoard()
         threads = self._start_users(users)
-        if options.commands:
+        if commands:
             threads.append(self._start("owner", owner.run))
         if options.faults:
             faults = Faults(site, options.faults, self._random("faults"))

@@ -73,7 +73,7 @@ def test_each_help_has_an_example_that_the_command_accepts(context):
 
 
 @pytest.mark.parametrize(
-    "name", ["getting-started", "services", "migrating", "operating", "recovery"]
+    "name", ["getting-started", "services", "migrating", "operating", "recovery", "snapshots"]
 )
 def test_the_commands_in_the_manual_are_accepted(name):
     blocks = "".join(re.findall(r"(?s)```console\n(.*?)```", page(name)))
@@ -110,6 +110,10 @@ def test_the_reference_has_every_json_key_and_no_other(tmp_path):
     create_pool(disks := [str(tmp_path / name) for name in "ab"])
     assert quoted("commands", "scrub") == keys(
         json.loads(radonfs("scrub", "--json", *disks).stdout)
+    )
+    radonfs("snapshot", "create", *disks)
+    assert quoted("commands", "snapshot list") == keys(
+        json.loads(radonfs("snapshot", "list", "--json", *disks).stdout)
     )
 
 

@@ -36,6 +36,18 @@ def test_news_is_a_new_state_a_further_failure_or_damage(before, after, event):
     assert (alert and alert.event) == event
 
 
+def test_a_full_pool_is_told_once_with_what_snapshots_hold():
+    known, summaries = Known(), []
+    for free in (500, 10, 30, 10, 500, 0):
+        status = made_up(used_bytes=1000 - free, free_bytes=free, snapshot_bytes=700)
+        now = Known.of(status, was_full=known.full)
+        summaries += [alert.summary] if (alert := news(known, now, status)) else []
+        known = now
+    assert summaries == [
+        f"the pool is full, with {n} B free; snapshots hold 700 B" for n in (10, 0)
+    ]
+
+
 def test_details_arrive_as_data_and_are_never_run(tmp_path):
     mountpoint = f"/srv/$(touch {tmp_path}/ran)'\"; touch {tmp_path}/ran\n"
     status = made_up([2], paths=[b"/a", mountpoint.encode(), b"/\xff"])

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Sequence
 
 from radonfs.text import format_size, plural
 from radontools.bench.code_speed import CodeSpeeds
-from radontools.bench.contest import Results
+from radontools.bench.contest import Results, Target
 from radontools.bench.frt_speed import FrtSpeed
 from radontools.bench.scale import Scale
 from radontools.bench.systems import SYSTEMS
 from radontools.bench.works import MIB, WORKS
 
-__all__ = ["print_results"]
+__all__ = ["print_results", "print_targets"]
 
 _MERGERFS_NOTE = "  Writes to mergerfs end with `snapraid sync`, less its self-test and its sleep."
 
@@ -26,11 +26,15 @@ def print_results(results: Results, *, targets: bool = True) -> None:
     if results.scale:
         _print_scale(results.scale)
     if targets and (held := list(results.targets())):
-        rows = [
-            (t.name, f"{t.value:.2f}", f"{'>=' if t.at_least else '<'} {t.bound:g}", _met(t.met))
-            for t in held
-        ]
-        _table("Targets", ("", "measured", "target", ""), rows)
+        print_targets(held)
+
+
+def print_targets(targets: Iterable[Target]) -> None:
+    rows = [
+        (t.name, f"{t.value:.2f}", f"{'>=' if t.at_least else '<'} {t.bound:.3g}", _met(t.met))
+        for t in targets
+    ]
+    _table("Targets", ("", "measured", "target", ""), rows)
 
 
 def _table(title: str, head: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

@@ -62,7 +62,7 @@ def create(
         raise_doubts,
         warn_of_open_disks,
     )
-    from radontools.output.advice import verdict
+    from radontools.output.advice import schedule_hint, verdict
     from radontools.output.preview import print_preview
 
     paths, size = expand_disks(disks), parse_size(max_size) if max_size is not None else 0
@@ -82,3 +82,4 @@ def create(
     )
     print(verdict(status))
     print(f"Mount it with:\n  radonfs mount {shell_words(*paths)} MOUNTPOINT")
+    print("\n".join(schedule_hint(paths)))

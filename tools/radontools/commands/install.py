@@ -48,6 +48,7 @@ def install(
     from radonfs.control.mount_table import mount_at
     from radontools.cli.asking import warn
     from radontools.cli.manpage import man_page
+    from radontools.output.advice import schedule_hint
     from radontools.service.installation import Installation, find_program
 
     if not root:
@@ -69,6 +70,7 @@ def install(
         if mount_at(paths[-1]):
             print(f"  radonfs umount {shell_words(paths[-1])}")
         print(f"  systemctl daemon-reload\n  systemctl enable --now radonfs@{name}")
+        print("\n".join(schedule_hint(paths[-1:])))
 
 
 def _pool_settings(

@@ -48,6 +48,13 @@ def advice(status: Status, pool: Sequence[str]) -> list[str]:
     return lines + remedy
 
 
+def schedule_hint(pool: Sequence[str]) -> list[str]:
+    return [
+        "Parity does not undo a deletion. To be able to, schedule snapshots:",
+        _command("snapshot", "schedule", "--hourly", 24, "--daily", 14, *pool),
+    ]
+
+
 def _path(disk: DiskStatus) -> str:
     return os.fsdecode(disk.path)
 

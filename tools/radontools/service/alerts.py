@@ -15,7 +15,7 @@ from radonfs.daemon import spawner
 from radonfs.errors import RadonError
 from radonfs.format.records import ScrubRecord
 from radonfs.pool.status import Status
-from radonfs.text import plural, printable
+from radonfs.text import format_size, plural, printable
 from radontools.output.advice import verdict
 from radontools.output.display import plain_report
 from radontools.output.drives import describe_drive
@@ -29,6 +29,8 @@ _OUTPUT_KEPT = 300
 _TROUBLES = {"missing": "is missing", "failed": "has failed"}
 # Linux starts no program if one variable is longer than 128 KiB.
 _LONGEST_VALUE = 100_000
+# The free part under which a pool is full, and that which it must regain to be news again.
+_FULL, _ROOMY = 0.02, 0.05
 
 
 class Known(Struct, frozen=True):
@@ -40,13 +42,22 @@ class Known(Struct, frozen=True):
     scrub: ScrubRecord | None = None
     waiting: bool = False
     staying_out: frozenset[int] = frozenset()
+    full: bool = False
 
     @classmethod
-    def of(cls, status: Status, *, meant_read_only: bool = False) -> "Known":
+    def of(
+        cls, status: Status, *, meant_read_only: bool = False, was_full: bool = False
+    ) -> "Known":
         broken = frozenset(disk.number for disk in status.disks if disk.state != "ok")
         read_only = bool(status.read_only) and not meant_read_only
         staying_out = frozenset(disk.number for disk in status.disks if disk.keeps_leaving)
-        return cls(status.state, broken, read_only, status.last_scrub, status.waiting, staying_out)
+        free, size = status.free_bytes, status.free_bytes + status.used_bytes
+        full = (
+            free < (_ROOMY if was_full else _FULL) * size if status.state == "healthy" else was_full
+        )
+        return cls(
+            status.state, broken, read_only, status.last_scrub, status.waiting, staying_out, full
+        )
 
 
 class Alert(Struct, frozen=True):
@@ -65,9 +76,13 @@ def news(before: Known, now: Known, status: Status) -> Alert | None:
         summary = f"a scrub found {found} and repaired {damaged.repaired_blocks:,}"
         return Alert("scrub", now.state, before.state, f"{summary}; {verdict(status)}", status)
     worse = now.broken - before.broken or now.read_only > before.read_only
+    held = [f"snapshots hold {format_size(status.snapshot_bytes)}"] * bool(status.snapshot_bytes)
     stays_out = now.staying_out - before.staying_out
     if (now.state, now.waiting) == (before.state, before.waiting) and not (worse or stays_out):
-        return None
+        if now.full <= before.full:
+            return None
+        summary = f"the pool is full, with {format_size(status.free_bytes)} free"
+        return Alert("full", now.state, before.state, "; ".join([summary, *held]), status)
     causes = [
         f"disk {disk.number} {'keeps leaving' if disk.keeps_leaving else _TROUBLES[disk.state]}"
         + (f" ({describe_drive(disk)})" if disk.drive else "")
@@ -75,6 +90,7 @@ def news(before: Known, now: Known, status: Status) -> Alert | None:
         if disk.state != "ok"
     ]
     causes += ["the pool is read-only"] * now.read_only
+    causes += held * bool(now.full or status.cannot_commit)
     return Alert("state", now.state, before.state, "; ".join([verdict(status), *causes]), status)
 
 

@@ -55,7 +55,9 @@ class HealthWatch:
                 log.exception("the pool's health could not be judged")
 
     def _known(self, found: Status) -> tuple[Known, Status]:
-        return Known.of(found, meant_read_only=self._pool.protected), found
+        return Known.of(
+            found, meant_read_only=self._pool.protected, was_full=self._seen.full
+        ), found
 
     def _look(self) -> None:
         now, found = self._known(status(self._pool))

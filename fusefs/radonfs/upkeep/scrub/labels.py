@@ -3,6 +3,8 @@
 from collections.abc import Collection
 from functools import partial
 
+from msgspec.structs import replace
+
 from radonfs.disks import superblock
 from radonfs.disks.disk import LABELS
 from radonfs.disks.job import failures
@@ -20,7 +22,8 @@ def check_labels(pool: Pool, serials: Collection[int], *, repair: bool) -> Findi
             if job.failure():
                 continue
             label, contents = disks.superblocks[serial].label, job.result()
-            names = contents.bad_labels if contents.label == label else LABELS
+            is_ours = contents.label == replace(label, features=())
+            names = contents.bad_labels if is_ours else LABELS
             repairs = [partial(superblock.write_label, name=name, label=label) for name in names]
             repairs += [partial(superblock.repair_slot, index=i) for i in contents.bad_slots]
             findings.checked_bytes += superblock.RING_SIZE + len(LABELS) * PAGE
