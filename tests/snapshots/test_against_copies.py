@@ -150,7 +150,7 @@ class Work:
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.soak) for seed in range(4, 100))]
+    "seed", [*range(2), *(pytest.param(seed, marks=pytest.mark.soak) for seed in range(2, 100))]
 )
 def test_a_snapshot_never_changes(fs, seed):
     work = Work(fs, seed)

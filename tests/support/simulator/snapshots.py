@@ -79,17 +79,23 @@ class SnapshotActions:
         name = self.random.choice(sorted(files))
         if name in self.model.now:
             self._delete(name)
-        number = self.pool.store.last_number + 1
-        self.unaccepted.add(number)
-        self.model.propose({name: (number, files[name][1])})
+        # A step that starts over skips a number.
+        first = self.pool.store.last_number + 1
+        self.unaccepted.update(range(first, first + 100))
+        self.model.propose({name: (0, files[name][1])})
         try:
             outcome = self._ask(RestoreSnapshot(snapshot, name))
         except OSError:
-            if not self.pool.volume.names.find(ROOT, name):
-                self.model.withdraw()
+            self._note_restored(name)
             raise
-        if outcome.failure:
-            assert "no room" in outcome.notes[-1], outcome.notes
-            self.model.withdraw()
+        assert self._note_restored(name) != bool(outcome.failure)
+        assert not outcome.failure or "no room" in outcome.notes[-1], outcome.notes
         self.counts["file restored"] += not outcome.failure
         self._acknowledge()
+
+    def _note_restored(self, name):
+        if inode := self.pool.volume.names.find(ROOT, name):
+            self.model.now[name] = (inode.number, self.model.now[name][1])
+        else:
+            self.model.withdraw()
+        return bool(inode)
