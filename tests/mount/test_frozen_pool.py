@@ -10,6 +10,8 @@ from pathlib import Path
 import pytest
 
 from radonfs.catalog.inodes import ROOT
+from radonfs.control.dispatch import execute
+from radonfs.control.requests import Reshape
 from radonfs.errors import RadonError
 from radonfs.format import records
 from radonfs.format.records import FORMAT_VERSION
@@ -118,3 +120,32 @@ def test_the_frozen_pool_with_snapshots_reads_by_the_product_and_by_the_format_p
         assert tree(pool, b"first")[b"large"]["xattrs"] == {b"user.note": b"kept"}
         assert pool.schedule.counts()["daily"] == 7
         check_history(pool)
+
+
+def test_an_old_pool_converts_to_whole_files_and_is_then_refused_by_name(disks, monkeypatch):
+    paths = list(map(str, disks))
+    with load_pool(paths) as pool:
+        before = contents(pool)
+        assert execute(pool, Reshape(layout="whole")).status.unsettled_bytes == 0
+    with load_pool(paths[2:]) as pool:
+        assert contents(pool) == before
+    monkeypatch.setattr(records, "KNOWN_FEATURES", frozenset())
+    with pytest.raises(RadonError, match="the feature 'columns'"):
+        load_pool(paths)
+
+
+def test_the_frozen_pool_of_whole_files_reads_by_the_product_and_by_the_format_page(tmp_path):
+    """Each film has a home of its own, and `0/film` a change that has not settled."""
+    films = {f"{n}/film": (noise(1009, n) * 300)[: 70_000 * (n + 1)] for n in range(4)}
+    films["0/film"] = b"changed" + films["0/film"][7:]
+    disks = unpack(tmp_path, 1, "-columns")
+    reader = PlainReader(disks)
+    with closing(reader.catalog):
+        assert {path: reader.read(path) for path in films} == films
+    for present in combinations(map(str, disks), 3):
+        with load_pool(present) as pool:
+            assert {p.decode(): c for p, c in contents(pool).items() if c} == films
+    with load_pool([str(disks[0])]) as pool:
+        folder = pool.volume.names.lookup(ROOT, b"3")
+        film = pool.volume.names.lookup(folder.number, b"film")
+        assert pool.volume.files.read(film.number, 0, film.size) == films["3/film"]

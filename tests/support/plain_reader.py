@@ -70,26 +70,54 @@ class PlainReader:
             level = b"".join(page(*e) for e in struct.iter_unpack("<IIQ", level[: count * 16]))
         return level
 
-    def _payload(self, id_, k, disks, runs):
-        serials = [serial for (serial,) in struct.iter_unpack("<I", disks)]
+    @staticmethod
+    def _block(shard, id_, number, offset, size, k):
+        block, trailer = shard[offset : offset + size], shard[offset + size :][: 8 * (k + 1)]
+        own = struct.pack(">Q", xxh3(block))
+        sealed = id_ + struct.pack("<IQ", number, offset) + own + trailer[:-8]
+        assert trailer[-8:] == struct.pack(">Q", xxh3(sealed))
+        assert number >= k or trailer[8 * number :][:8] == own
+        return block
+
+    def _striped(self, start, id_, k, serials, runs):
         shards = [self._file(serials[n], id_, f"shard{n:02}") for n in range(len(serials))]
         payload, offset = bytearray(), 0
         for (run,) in struct.iter_unpack("<I", runs):
-            for start in range(0, run, k * 65536):
-                length = min(run - start, k * 65536)
-                size, blocks = up(up(length, k) // k, 1024), []
-                for number, shard in enumerate(shards):
-                    blocks.append(shard[offset : offset + size])
-                    trailer = shard[offset + size :][: 8 * (k + 1)]
-                    own = struct.pack(">Q", xxh3(blocks[-1]))
-                    sealed = id_ + struct.pack("<IQ", number, offset) + own + trailer[:-8]
-                    assert trailer[-8:] == struct.pack(">Q", xxh3(sealed))
-                    assert number >= k or trailer[8 * number :][:8] == own
+            for done in range(0, run, k * 65536):
+                length = min(run - done, k * 65536)
+                size = up(up(length, k) // k, 1024)
+                blocks = [self._block(s, id_, n, offset, size, k) for n, s in enumerate(shards)]
                 check_parity(blocks, len(blocks) - k)
                 payload += b"".join(blocks)[:length]
                 offset += size + 8 * (k + 1)
             offset = up(offset, 4096)
-        return payload
+        return {start: payload}
+
+    def _group(self, id_, k, serials, members):
+        columns = {}
+        for (start, own, length), serial in zip(
+            struct.iter_unpack("<Q16sI", members), serials, strict=False
+        ):
+            columns |= self._striped(start, own, 1, [serial], struct.pack("<I", length))
+        parity = {n: self._file(serials[n], id_, f"shard{n:02}") for n in range(k, len(serials))}
+        for row in range(max(map(len, columns.values())) // 65536):
+            blocks = [c[row * 65536 :][:65536].ljust(65536, b"\0") for c in columns.values()]
+            offset = row * (65536 + 8 * (k + 1))
+            blocks += [self._block(s, id_, n, offset, 65536, k) for n, s in parity.items()]
+            check_parity(blocks, len(parity))
+        return columns
+
+    def _space(self):
+        """Give the bytes at each address where some start. A column comes with its group."""
+        space, sql = {}, "SELECT start, id, data, disks, runs FROM segments WHERE data != 0"
+        for start, id_, k, disks, runs in self.catalog.execute(sql):
+            serials = [serial for (serial,) in struct.iter_unpack("<I", disks)]
+            space |= (
+                self._striped(start, id_, k, serials, runs)
+                if k > 0
+                else self._group(id_, -k, serials, runs)
+            )
+        return space | {self.tail["address"]: self.tail["data"]} if self.tail["data"] else space
 
     def _rows(self, columns, table, where, values, epoch):
         sql = f"SELECT {columns} FROM {table} WHERE {where}"
@@ -106,7 +134,11 @@ class PlainReader:
             if address < -1:
                 content[offset:end] = self._bytes(-1 - address, end, space, epoch)[offset:end]
             else:
-                content[offset:end] = space[address : address + length]
+                parts = (
+                    b[max(address - at, 0) : max(address + length - at, 0)]
+                    for at, b in sorted(space.items())
+                )
+                content[offset:end] = b"".join(parts)
         return content
 
     def read(self, path, snapshot=None):
@@ -116,9 +148,5 @@ class PlainReader:
         for name in path.encode().split(b"/"):
             where = "parent = ?1 AND name = ?2"
             ((inode,),) = self._rows("inode", "entries", where, (inode, name), epoch)
-        space = bytearray()
-        for start, *segment in ask("SELECT start, id, data, disks, runs FROM segments ORDER BY 1"):
-            space = space.ljust(start, b"\0") + self._payload(*segment)
-        space = space.ljust(self.tail["address"], b"\0") + self.tail["data"]
         ((size,),) = self._rows("size", "inodes", "number = ?1", (inode,), epoch)
-        return self._bytes(inode, size, space, epoch)
+        return self._bytes(inode, size, self._space(), epoch)

@@ -12,6 +12,8 @@ THRESHOLDS = {
     "store.data.boundaries._MOST_GUESTS": 8 * KIB,
     "volume.gathering.LARGE_FILE": 64 * KIB,
     "upkeep.move.scatter._LEAST_BYTES": 8 * KIB,
+    "upkeep.settle.settler._LEAST_APART": 64 * KIB,
+    "upkeep.settle.builder._CHUNK": 100 * KIB,
     "volume.gathering.BATCH": 16 * KIB,
 }
 

@@ -19,6 +19,7 @@ from radonfs.volume.names import Owner
 from radonfs.volume.nodes import Changes
 from tests.support.simulator.drives import Machine, PowerCut
 from tests.support.simulator.hardware import MIB, Hardware
+from tests.support.simulator.layouts import LAYOUTS, LayoutActions
 from tests.support.simulator.miniature import in_miniature
 from tests.support.simulator.model import Model
 from tests.support.simulator.snapshots import SnapshotActions
@@ -32,7 +33,7 @@ SIZES = [1, 100, 3000, 4096, 5000, 20_000, 70_000, 300_000]
 NOISE = Random(0).randbytes(MIB)
 
 
-class Scenario(SnapshotActions):
+class Scenario(SnapshotActions, LayoutActions):
     def __init__(self, seed, ignored_syncs=()):
         self.seed, self.random = seed, Random(seed)
         self.machine = Machine(self.random)
@@ -43,7 +44,8 @@ class Scenario(SnapshotActions):
         self.unaccepted, self.unsure = set(), set()
         self.forked = False
         self.pool = None
-        create_pool(self.rig.paths, parity=self.rig.tolerance, runtime=self.machine.runtime())
+        settings = {"parity": self.rig.tolerance, "layout": self.random.choice(LAYOUTS)}
+        create_pool(self.rig.paths, **settings, runtime=self.machine.runtime())
         self.rig.cramp()
         self.machine.ignored_syncs = ignored_syncs
 
@@ -258,6 +260,9 @@ class Scenario(SnapshotActions):
         sweep(self.pool)
         while tidy(self.pool, Task(), idle=True):
             self.counts["round of upkeep"] += 1
+        self.counts["all settled"] += (
+            self.pool.store.root.layout == "whole" and not self.pool.store.columns.unsettled_bytes()
+        )
         self._commit()
         # Once the pool calls itself healthy, the drives that were behind must stand in for others.
         if self.rig.behind and not self.rig.away() and health.look(self.pool).state == "healthy":
@@ -375,7 +380,7 @@ class Scenario(SnapshotActions):
             self.model.match(self.pool.volume)
 
 
-CHANGES_OF_DISKS = ("rebuild", "add", "remove", "replace", "reshape", "accept loss")
+CHANGES_OF_DISKS = ("rebuild", "add", "remove", "replace", "reshape", "convert", "accept loss")
 ACTIONS = {
     "write": 30,
     "fsync": 16,
@@ -403,4 +408,6 @@ ACTIONS = {
     "remove": 1,
     "replace": 1,
     "reshape": 1,
+    "convert": 1,
+    "lose too many": 2,
 }

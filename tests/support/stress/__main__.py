@@ -26,6 +26,7 @@ def parse():
     add("--seconds", type=float, default=20)
     add("--threads", type=int, default=4, help="how many use the files")
     add("--full", action="store_true", help="a full pool, on drives that others fill too")
+    add("--layout", choices=("striped", "whole"), default="striped", help="to begin with")
     add("--faults", nargs="*", choices=KINDS, default=KINDS)
     add("--commands", nargs="*", choices=COMMANDS, default=COMMANDS)
     add("--deadline", type=float, default=1, help="the mount's, which also paces the faults")

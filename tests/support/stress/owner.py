@@ -5,7 +5,17 @@ import time
 
 from tests.support.stress.site import DISKS
 
-COMMANDS = ("status", "scrub", "check", "add", "remove", "rebuild", "reshape", "snapshot")
+COMMANDS = (
+    "status",
+    "scrub",
+    "check",
+    "add",
+    "remove",
+    "rebuild",
+    "reshape",
+    "convert",
+    "snapshot",
+)
 
 
 class Owner:
@@ -60,6 +70,10 @@ class Owner:
 
     def _reshape(self, status):
         self._site.command("reshape", "--data", self._random.choice(["2", "3", "auto"]))
+
+    def _convert(self, status):
+        other = {"striped": "whole", "whole": "striped"}[status["layout"]]
+        self._site.command("reshape", "--layout", other)
 
     def _add(self, status):
         used = self._drives_of(status)

@@ -65,7 +65,7 @@ class Scenario:
 
     def _play(self):
         site, options = self.site, self._options
-        site.create()
+        site.create(options.layout)
         site.mount()
         names = [f"user{number + 1}" for number in range(options.threads)]
         users = {name: User(site, name, self._random(name)) for name in names}

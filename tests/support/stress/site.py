@@ -31,8 +31,8 @@ class Site:
         with self._counting:
             self.counts[what] += amount
 
-    def create(self):
-        radonfs("create", "--parity", PARITY, *self.disks.values())
+    def create(self, layout):
+        radonfs("create", "--parity", PARITY, "--layout", layout, *self.disks.values())
 
     def mount(self):
         self.daemon.reap()
@@ -57,7 +57,9 @@ class Site:
         """Run a command on the mount. Give None if a kill cut in, or else how it ended."""
         mount = self.await_mount()
         done = radonfs(*words, self.mountpoint, code=(0, 1, 2, 3, 4), timeout=None)
-        name = " ".join(word for word in words if word in (words[0], "--check", "--probe"))
+        name = " ".join(
+            word for word in words if word in (words[0], "--check", "--probe", "--layout")
+        )
         assert done.returncode != 4, f"{name} reports a loss: {done.stdout} {done.stderr}"
         if self.mounts != mount:
             self.count(f"command {name}, cut off")

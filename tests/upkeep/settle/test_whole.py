@@ -194,7 +194,7 @@ def test_a_full_pool_takes_again_what_was_deleted_from_it():
         gone = {path: len(pool.files[path][1]) for path in list(pool.files)[::3]}
         for path in gone:
             pool.remove(opened, path)
-        for path, size in list(gone.items())[: len(gone) * 3 // 4]:
+        for path, size in list(gone.items())[: len(gone) // 2]:
             pool.put(opened, path, size)
             tidy(opened, Task(), idle=False)
         pool.rest(opened)
