@@ -252,10 +252,17 @@ class DiskSet(Members):
     def await_return(self, serials: Collection[int], changes: int) -> bool:
         """After a failure to read these disks, tell whether to try again, and wait until then."""
         while self.changes == changes:
-            if not self.waiting or self.awaited().isdisjoint(serials):
+            needed = self.waiting or self._is_needed_to_catch_up(serials)
+            if not needed or self.awaited().isdisjoint(serials):
                 return False
             self._pause()
         return True
+
+    def _is_needed_to_catch_up(self, serials: Collection[int]) -> bool:
+        """A disk that is back may lack blocks, for which one that has only just left is needed."""
+        away = [self.queues[s] for s in self._departed.intersection(serials) if s in self.queues]
+        recent = any(self._runtime.clock() - queue.left_at < self.deadline for queue in away)
+        return recent and not self.in_state(DiskState.CATCHING_UP).isdisjoint(serials)
 
     def drop_stalled(self) -> None:
         for serial in self.in_state(DiskState.WAITED_FOR):

@@ -5,6 +5,7 @@ import logging
 from collections import Counter, defaultdict
 from functools import partial
 
+from radonfs.disks.disk import NO_ROOM
 from radonfs.format.group import Column, Group
 from radonfs.pool.pool import Pool
 from radonfs.pool.progress import Task
@@ -187,15 +188,11 @@ class Settler:
     def _make(self, step: Step, task: Task) -> bool:
         contents = {home: self._backlogs[home].take(step.height) for home in step.homes}
         known = self._narrow_as_of == (self._store.root.columns, self._store.space.policy())
+        changes = self._pool.disks.changes
         try:
             group = build(self._pool, step, contents, task)
         except OSError as error:
-            self._failed.update(old.id for old in step.old if error.errno != errno.EAGAIN)
-            if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EAGAIN):
-                raise
-            log.info("settling has to wait: %s", error.strerror)
-            self._backlogs.clear()
-            return error.errno == errno.EAGAIN
+            return self._recover(step, error, disks_changed=changes != self._pool.disks.changes)
         if group and group.shape.data < self._store.space.policy().data:
             self._narrow.add(group.start)
         if known:
@@ -203,3 +200,15 @@ class Settler:
         self._last = step.homes or self._last
         self._store.commit()
         return True
+
+    def _recover(self, step: Step, error: OSError, *, disks_changed: bool) -> bool:
+        """Tell whether to carry on. The files are still striped, or in their old groups."""
+        self._backlogs.clear()
+        if disks_changed or error.errno == errno.EAGAIN:
+            self.restart()
+            return True
+        self._failed.update(old.id for old in step.old)
+        if error.errno not in NO_ROOM:
+            raise OSError(errno.EIO, f"a file could not settle: {error.strerror}") from error
+        log.info("settling has to wait: %s", error.strerror)
+        return False

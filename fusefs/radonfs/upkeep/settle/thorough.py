@@ -32,6 +32,7 @@ def settle(pool: Pool, task: Task) -> None:
     settler, fruitless = Settler(pool, eager=True), 0
     task.total += store.columns.unsettled_bytes()
     for _ in range(_MOST_PASSES):
+        pool.disks.await_enough()
         before = store.columns.unsettled_bytes()
         settler.restart()
         while settler.step(task):
