@@ -206,6 +206,13 @@ class Store(Generic[IndexT]):
         self.commit()
         self.admission.refresh()
 
+    def recount(self) -> None:
+        """Sum the segments up anew, after their rows were changed behind the store's back."""
+        self.commit()
+        self.view(lambda: self._table.open(self.index, None))
+        self.view(lambda: self._writer.leap(max(self._table.frontier, self.data.end)))
+        self.amend()
+
     def commits_paused(self) -> AbstractContextManager[None]:
         """Keep the files on the disks as they are. Nothing inside may commit."""
         return self._committer.paused()

@@ -21,14 +21,17 @@ class LayoutActions:
         self._request(Reshape(layout=self.random.choice(LAYOUTS)))
 
     def _lose_too_many(self):
-        """In a copy of the machine, the files that `where` puts on the survivors must read."""
         pool, rig = self.pool, self.rig
         if pool.store.root.layout != "whole":
             return
         self._tidy()
         doubts = rig.tainted or rig.behind or rig.away() or rig.troubled or self.model.refused
-        if doubts or rig.cramped or health.look(pool).state != "healthy":
-            return
+        if not (doubts or rig.cramped) and health.look(pool).state == "healthy":
+            self._check_survivors()
+
+    def _check_survivors(self):
+        """In a copy of the machine, the files that `where` puts on the survivors must read."""
+        pool = self.pool
         members = list(pool.disks.members.values())
         kept = self.random.sample(
             members, self.random.randint(1, max(len(members) - pool.store.root.parity - 1, 1))

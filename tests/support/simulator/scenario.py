@@ -377,6 +377,9 @@ class Scenario(SnapshotActions, LayoutActions):
             assert self._request(Scrub()).status.state == "healthy"
             assert self._request(Scrub()).damaged_blocks == 0
             check_history(self.pool)
+            if self.pool.store.root.layout == "whole":
+                self._tidy()
+                self._check_survivors()
             self.model.match(self.pool.volume)
 
 

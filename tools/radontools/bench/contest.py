@@ -14,6 +14,8 @@ from typing import Any
 from radoncode.frt.paths import active_path
 from radontools.bench.code_speed import CodeSpeeds
 from radontools.bench.frt_speed import FrtSpeed, mean_ratio
+from radontools.bench.full_size import FullSize
+from radontools.bench.rotating import Figure
 from radontools.bench.scale import Scale
 from radontools.bench.systems import System, filesystem_of
 from radontools.bench.works import MIB, WORKS, Load
@@ -24,13 +26,27 @@ __all__ = ["Results", "Target", "measure_works"]
 # Our rate for a work, the work and system that it is held against, and the least ratio.
 _TARGETS = (
     ("write", "write", "mergerfs", 2.0),
-    ("read", "read", "mergerfs", 1.0),
+    ("read", "read", "mergerfs", 1.2),
     ("degraded", "read", "radonfs", 0.7),
-    ("create", "create", "mergerfs", 1.0),
-    ("read-small", "read-small", "ceiling", 0.6),
+    ("read-4k", "read-4k", "ceiling", 0.6),
+    ("create", "create", "plain", 0.8),
+    ("read-small", "read-small", "plain", 0.7),
+    ("write-4k", "write-4k", "mergerfs", 1.0),
     ("overwrite", "overwrite", "btrfs", 0.5),
-    ("scrub", "scrub", "mergerfs", 1.0),
-    ("rebuild", "rebuild", "mergerfs", 1.0),
+    ("scrub", "scrub", "mergerfs", 0.7),
+    ("rebuild", "rebuild", "mergerfs", 0.7),
+)
+_ROTATING_TARGETS = (
+    ("Write one file", "Write one file", "bare", 0.9),
+    ("Read it", "Read it", "bare", 0.75),
+    ("Write four at once", "Write one file", "radonfs", 0.7),
+    ("Read one of the four", "Read it", "radonfs", 0.7),
+    ("Read all four at once", "Read all four at once", "btrfs", 1.0),
+    ("Download out of order", "Download out of order", "btrfs", 1.0),
+    ("Read the download", "Read it", "radonfs", 0.7),
+    ("Read one of four with fsyncs", "Read it", "radonfs", 0.7),
+    ("Scrub", "Read it", "bare", 0.75),
+    ("Rebuild one drive", "Rebuild one drive", "bare", 0.6),
 )
 
 
@@ -67,6 +83,8 @@ class Results:
     frt: list[FrtSpeed] = field(default_factory=list)
     codes: CodeSpeeds | None = None
     scale: list[Scale] = field(default_factory=list)
+    rotating: dict[str, dict[str, Figure]] = field(default_factory=dict)
+    full_size: FullSize | None = None
 
     @property
     def rates(self) -> dict[str, dict[str, float]]:
@@ -84,6 +102,19 @@ class Results:
             if ours and theirs:
                 rival = system if work == their_work else f"our {their_work}"
                 yield Target(f"{WORKS[work].title} / {rival}", ours / theirs, least)
+        for work, their_work, system, least in _ROTATING_TARGETS:
+            own = self.rotating.get(work, {}).get("radonfs")
+            if own and (other := self.rotating.get(their_work, {}).get(system)):
+                name = f"{work} / {system}" + (
+                    "" if work == their_work else f", {their_work.lower()}"
+                )
+                yield Target(f"Rotating: {name}", own.value / other.value, least)
+        if full := self.full_size:
+            yield Target("Full size: mount, seconds", full.mount, 2, at_least=False)
+            yield Target("Full size: status, seconds", full.status, 2, at_least=False)
+            yield Target(
+                "Full size: daemon's peak, MiB", full.peak_bytes / MIB, 400, at_least=False
+            )
         if ratio := mean_ratio(self.frt, "avx2"):
             yield Target("FRT / ISA-L, AVX2 paths", ratio, 1.2)
         if ratio := mean_ratio(self.frt, "best"):

@@ -12,12 +12,18 @@ _COLUMNS = 3
 _LABELS = {
     "radonfs": "RadonFS",
     "mergerfs": "mergerfs + SnapRAID",
+    "plain": "mergerfs alone",
     "ceiling": "pyfuse3 ceiling",
 }
 
 
 def draw(results: Results, path: Path) -> None:
     panels = {
+        f"Rotating: {work} ({next(iter(found.values())).unit})": {
+            n: f.value for n, f in found.items()
+        }
+        for work, found in results.rotating.items()
+    } | {
         f"{WORKS[work].title} ({WORKS[work].unit})": rates for work, rates in results.rates.items()
     }
     for row in results.frt:
@@ -38,7 +44,9 @@ def draw(results: Results, path: Path) -> None:
         names = [_LABELS.get(name, name) for name in bars]
         axes.bar_label(axes.barh(names, list(bars.values()), color=colours), fmt=" {:,.0f}")
         axes.set(
-            xticks=[], xlim=(0, 1.25 * max(bars.values())), ylim=(max(4, len(bars)) - 0.4, -0.6)
+            xticks=[],
+            xlim=(0, 1.25 * max(bars.values()) or 1),
+            ylim=(max(4, len(bars)) - 0.4, -0.6),
         )
         axes.set_title(title, loc="left", fontsize=10)
         axes.spines[["top", "right", "bottom"]].set_visible(False)

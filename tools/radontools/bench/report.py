@@ -7,7 +7,7 @@ from radontools.bench.code_speed import CodeSpeeds
 from radontools.bench.contest import Results, Target
 from radontools.bench.frt_speed import FrtSpeed
 from radontools.bench.scale import Scale
-from radontools.bench.systems import SYSTEMS
+from radontools.bench.systems import ON_SPINDLES, SYSTEMS
 from radontools.bench.works import MIB, WORKS
 
 __all__ = ["print_results", "print_targets"]
@@ -17,6 +17,13 @@ _MERGERFS_NOTE = "  Writes to mergerfs end with `snapraid sync`, less its self-t
 
 def print_results(results: Results, *, targets: bool = True) -> None:
     print(results.machine)
+    if results.rotating:
+        _print_rotating(results)
+    if full := results.full_size:
+        row = (f"{full.files:,}", format_size(full.described_bytes), f"{full.mount:.2f} s")
+        row2 = (f"{full.status:.2f} s", format_size(full.peak_bytes))
+        head = ("files", "data", "mount", "status", "daemon's peak")
+        _table("A pool with a made-up catalog", head, [(*row, *row2)])
     if results.samples:
         _print_works(results)
     if results.frt:
@@ -57,6 +64,17 @@ def _rate(rate: float | None, unit: int = 1) -> str:
 
 def _times(ratio: float | None) -> str:
     return "" if ratio is None else f"{ratio:.2f}x"
+
+
+def _print_rotating(results: Results) -> None:
+    names, rows = [kind.name for kind in ON_SPINDLES], []
+    for work, figures in results.rotating.items():
+        row = [work, next(iter(figures.values())).unit]
+        for figure in map(figures.get, names):
+            row += [_rate(figure.value), f"{figure.seeks:,}"] if figure else ["", ""]
+        rows.append(row)
+    title = f"4+2 on modelled rotating drives, with a large file of {format_size(results.size)}"
+    _table(title, ["", "", *(cell for name in names for cell in (name, "seeks"))], rows)
 
 
 def _print_works(results: Results) -> None:

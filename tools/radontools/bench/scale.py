@@ -19,7 +19,7 @@ from radontools.bench.works import opened
 from radontools.demo.trial import radonfs, require_room
 from radontools.output.progress import progress_bar
 
-__all__ = ["Scale", "measure_scale"]
+__all__ = ["Scale", "measure_scale", "peak_bytes"]
 
 _FILE_BYTES = 1024
 _PER_FOLDER = 1000
@@ -79,7 +79,7 @@ class _Crowd:
             self._pool.settle()
 
         self._time("create", create, per=count)
-        self._peak = max(self._peak, _peak_bytes(self._pool))
+        self._peak = max(self._peak, peak_bytes(self._pool))
 
     def time_a_new_mount(self, lookups: int) -> None:
         pool = self._pool
@@ -93,7 +93,7 @@ class _Crowd:
             os.stat(os.path.dirname(self._path(number)))
         paths = list(map(self._path, self._random.sample(range(self._made), lookups)))
         self._time("lookup", lambda: list(map(os.stat, paths)), per=lookups)
-        self._peak = max(self._peak, _peak_bytes(pool))
+        self._peak = max(self._peak, peak_bytes(pool))
 
     def medians(self) -> Scale:
         costs = {cost: median(times) for cost, times in self._times.items()}
@@ -118,7 +118,7 @@ def measure_scale(most: int, rounds: int, parent: Path) -> list[Scale]:
         return [crowd.medians() for crowd in crowds]
 
 
-def _peak_bytes(pool: Radon) -> int:
+def peak_bytes(pool: Radon) -> int:
     mount = mount_at(str(pool.path))
     holder = holder_of_mount(mount) if mount else None
     if not holder:

@@ -17,9 +17,10 @@ from radonfs.errors import RadonError
 from radonfs.mount.options import MountOptions
 from radonfs.mount.preflight import check_fuse
 from radonfs.upkeep.opening import create_pool
+from radontools.bench.spindles import Spindle
 from radontools.demo.trial import TrialPool, radonfs, run, scratch, uninterrupted
 
-__all__ = ["SYSTEMS", "Radon", "System", "filesystem_of"]
+__all__ = ["ON_SPINDLES", "SYSTEMS", "Radon", "System", "filesystem_of"]
 
 _DISKS = 6
 _DROP_CACHES = Path("/proc/sys/vm/drop_caches")
@@ -40,33 +41,42 @@ class System(ABC):
 
     name: ClassVar[str]
     stores: ClassVar[bool] = True
+    needs_ext4: ClassVar[bool] = True
 
     def __init__(self, folder: Path, size: int) -> None:
         self.folder, self.size, self.path = folder, size, folder / "mount"
         self.disks = [folder / f"drive{number}" / "disk" for number in range(_DISKS)]
         self.in_memory = filesystem_of(folder) == "tmpfs"
+        self.spindles: list[Spindle] = []
         self.undo = ExitStack()
 
     @classmethod
     @contextmanager
-    def fresh(cls, parent: Path, size: int) -> Iterator[Self]:
-        """Give the system mounted and empty, with room for a few times `size` bytes."""
+    def fresh(cls, parent: Path, size: int, model: Path | None = None) -> Iterator[Self]:
+        """Give the system mounted and empty, with room for a few times `size` bytes.
+
+        With the program of a `model`, its drives rotate.
+        """
         with scratch(parent) as folder:
             system = cls(folder, size)
             try:
                 with uninterrupted():
-                    system._start()
+                    system._start(model)
                 yield system
             finally:
                 with uninterrupted():
                     system.undo.close()
 
-    def _start(self) -> None:
+    def _start(self, model: Path | None) -> None:
         self.path.mkdir()
         for disk in self.disks:
             disk.parent.mkdir()
+            if model:
+                self.spindles.append(Spindle(model, disk.parent, self.undo))
+                if self.needs_ext4:
+                    self.spindles[-1].mount()
             # With free space of its own on each disk, mergerfs spreads files as it would in use.
-            if self.in_memory and os.geteuid() == 0:
+            elif self.in_memory and os.geteuid() == 0:
                 run("mount", "-t", "tmpfs", "tmpfs", disk.parent)
                 self.undo.callback(run, "umount", "--lazy", disk.parent)
             disk.mkdir()
@@ -99,9 +109,16 @@ class System(ABC):
         for index in lose:
             shutil.rmtree(self.disks[index])
             self.disks[index].mkdir()
+        self.forget()
+        self.mount()
+
+    def forget(self) -> None:
+        """Empty the kernel's cache of the disks. The system must be unmounted."""
+        for spindle in self.spindles if self.needs_ext4 else ():
+            spindle.unmount()
+            spindle.mount()
         if not self.in_memory:
             self._evict()
-        self.mount()
 
     def _evict(self) -> None:
         syncfs(str(self.folder))
@@ -197,10 +214,37 @@ class Merger(System):
         syncfs(str(self.folder))
 
 
+class PlainMerger(Merger):
+    """mergerfs with no parity at all."""
+
+    name = "plain"
+
+    @staticmethod
+    def obstacle() -> str:
+        return _absent("mergerfs")
+
+    def settle(self) -> None:
+        for disk in self.disks:
+            syncfs(str(disk))
+
+
+class Bare(System):
+    """The drives themselves, with nothing mounted over them."""
+
+    name = "bare"
+
+    def create(self) -> None:
+        pass
+
+    def mount(self) -> None:
+        pass
+
+
 class Btrfs(System):
     """Data in raid6, and metadata in three copies, as the btrfs manual advises."""
 
     name = "btrfs"
+    needs_ext4 = False
 
     @staticmethod
     def obstacle() -> str:
@@ -211,15 +255,15 @@ class Btrfs(System):
         return _absent("mkfs.btrfs", "losetup")
 
     def create(self) -> None:
-        self._devices: list[str] = []
+        self._devices = [spindle.device for spindle in self.spindles]
         # On a real disk, direct I/O saves it from being cached twice.
         direct = f"--direct-io={'off' if self.in_memory else 'on'}"
-        for disk in self.disks:
+        for disk in () if self.spindles else self.disks:
             with (disk / "image").open("wb") as image:
                 image.truncate((4 << 30) + self.size)
             self._devices.append(run("losetup", "--find", "--show", direct, disk / "image").strip())
             self.undo.callback(run, "losetup", "--detach", self._devices[-1])
-        run("mkfs.btrfs", "-q", "--nodiscard", "-d", "raid6", "-m", "raid1c3", *self._devices)
+        run("mkfs.btrfs", "-qf", "--nodiscard", "-d", "raid6", "-m", "raid1c3", *self._devices)
 
     def mount(self) -> None:
         options = ",".join(["noatime", *(f"device={device}" for device in self._devices)])
@@ -248,4 +292,5 @@ class Ceiling(System):
                 fcntl.flock(names, fcntl.LOCK_EX)
 
 
-SYSTEMS: dict[str, type[System]] = {s.name: s for s in (Radon, Merger, Btrfs, Ceiling)}
+SYSTEMS: dict[str, type[System]] = {s.name: s for s in (Radon, Merger, PlainMerger, Btrfs, Ceiling)}
+ON_SPINDLES = (Radon, PlainMerger, Btrfs, Bare)
