@@ -114,11 +114,21 @@ def test_a_connection_is_alive_until_its_mount_ends(workshop):
         wait_until(lambda: not connection.is_alive())
 
 
+@pytest.mark.parametrize("machine", [b"this one", b""])
+def test_a_machine_with_an_id_takes_its_pool_back_under_a_new_name(workshop, machine):
+    pool, _ = filled(workshop)
+    crashed = opened(pool.disks, Runtime(host="before", machine=machine))
+    crashed.start_writing()
+    crashed.abandon()
+    with opened(pool.disks, Runtime(host="after", machine=machine)) as renamed:
+        assert bool(renamed.other_holder()) == (not machine)
+
+
 def test_another_host_needs_force_and_the_first_then_stops_writing(workshop, monkeypatch):
     """Network mounts share no locks."""
     monkeypatch.setattr("fcntl.flock", lambda *_: None)
     pool, files = filled(workshop)
-    first = opened(pool.disks, Runtime(host="first"))
+    first = opened(pool.disks, Runtime(host="first", machine=b"first"))
     try:
         first.start_writing()
         put(first, "first", b"refused")

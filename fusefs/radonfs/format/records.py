@@ -172,6 +172,7 @@ class Root(Struct, frozen=True, omit_defaults=True):
     frontier: Count = 0
     deadline: Annotated[float, Meta(ge=0, le=MAX_DEADLINE)] = 0
     holder: str = ""
+    machine: Annotated[bytes, Meta(max_length=16)] = b""
     last_scrub: ScrubRecord | None = None
     scrubbing: ScrubRecord | None = None
     scrub_limit: Count = 0

@@ -150,8 +150,9 @@ class Pool:
         return [os.fsdecode(m.path) for m in members.values() if m.path and m.serial not in working]
 
     def other_holder(self) -> str | None:
-        holder = self.newest.holder
-        if holder and holder != self.store.runtime.host and not self.store.started:
+        holder, runtime = self.newest.holder, self.store.runtime
+        renamed = runtime.machine and runtime.machine == self.newest.machine
+        if holder and holder != runtime.host and not renamed and not self.store.started:
             return (
                 f"host {printable(holder)} has the pool mounted, or crashed while it had; unmount "
                 "it there or, if that host is down, mount once with -o force"

@@ -58,7 +58,7 @@ class Committer:
         state.counter = max(state.counter, newest.counter) + (_COUNTER_LEAP if newest.holder else 0)
         session, host = state.runtime.new_id(), state.runtime.host
         state.amend(session=session, lineage=lineage.after(newest), holder=host)
-        state.amend(frontier=self._flusher.writer.buffer.start)
+        state.amend(machine=state.runtime.machine, frontier=self._flusher.writer.buffer.start)
         if fork:
             roots.force(set(self._disks.working()))
         while state.root.generation < newest.generation + 2:
@@ -173,6 +173,6 @@ class Committer:
         """Commit for the last time, and let other hosts have the pool."""
         self.commit()
         if self._state.started and not self._state.read_only:
-            self._state.amend(holder="")
+            self._state.amend(holder="", machine=b"")
             self.commit()
             self._obsolete.wait()

@@ -160,6 +160,7 @@ class Machine:
                 "sleep": self.sleep,
                 "time_ns": lambda: int(self.now * 1e9),
                 "host": "simulator",
+                "machine": b"simulator",
             }
             | settings
         )

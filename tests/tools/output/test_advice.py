@@ -216,7 +216,7 @@ def test_a_path_that_another_disk_has_taken_is_not_offered(workshop):
 
 def test_another_hosts_hold_is_explained(workshop):
     pool, files = small(workshop, 3)
-    held = opened(pool.disks, Runtime(host="elsewhere"))
+    held = opened(pool.disks, Runtime(host="elsewhere", machine=b"elsewhere"))
     held.start_writing()
     held.abandon()
     (line,) = commands(pool.run("status"))
