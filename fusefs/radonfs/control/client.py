@@ -5,13 +5,14 @@ import select
 import socket
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from radonfs.control import messages
 from radonfs.control.messages import PREFIX, Call, Done, Failed, Greeting, Progress, Reply, Unmount
 from radonfs.control.mount_table import Mount, mount_at, pool_mounts, unmount
 from radonfs.control.requests import Look, Outcome, Request
+from radonfs.control.users import locker_of, process_name, users_beyond
 from radonfs.disks.disk import PoolBusyError
 from radonfs.errors import RadonError
 from radonfs.text import printable, shell_words
@@ -26,6 +27,10 @@ _GREETING_WAIT = 10.0
 _SEARCH_WAIT = 1.0
 _STRANGER_WAIT = 10.0
 _EXIT_WAIT = 5.0
+
+
+class _BrokeOffError(RadonError):
+    """The daemon ended before it had answered."""
 
 
 class Holder:
@@ -60,7 +65,7 @@ class Holder:
                 if isinstance(reply, Progress):
                     report(reply.done, reply.total)
         except (OSError, messages.GarbledError) as error:
-            raise RadonError(
+            raise _BrokeOffError(
                 f"the pool's daemon broke off ({printable(str(error))}); see its log, "
                 "then mount the pool and run this again"
             ) from error
@@ -74,13 +79,26 @@ class PoolHeldError(RadonError):
     """A process that answers holds the pool. Whoever catches this closes `holder`."""
 
     def __init__(self, holder: Holder) -> None:
-        where = printable(holder.greeting.mountpoint)
-        super().__init__(
-            f"the pool is in use: it is mounted at {where}; use it there, or unmount it first"
-            if where
-            else "the pool is in use by another radonfs command; wait for it to finish"
+        self.holder, self._process = holder, process_name(holder.pid)
+
+    def __str__(self) -> str:
+        """Worked out late, since most callers go on to talk to the holder."""
+        path, device = os.fsdecode(self.holder.greeting.mountpoint), self.holder.greeting.device
+        if not path:
+            return (
+                f"the pool is in use by another radonfs command, {self._process}; "
+                "wait for it to finish"
+            )
+        if not any((mount.path, mount.device) == (path, device) for mount in pool_mounts()):
+            users = users_beyond(device, path) or "files that are still open in it"
+            return (
+                f"the pool is in use: it is not mounted at {printable(path)} here, but is kept by "
+                f"{users}; end that, or stop its daemon, {self._process}, with `kill`"
+            )
+        return (
+            f"the pool is in use: it is mounted at {printable(path)}; "
+            "use it there, or unmount it first"
         )
-        self.holder = holder
 
 
 def _holders(prefix: str, owner: int, wait: float) -> Iterator[Holder]:
@@ -134,6 +152,7 @@ def _holder_of_disk(error: PoolBusyError) -> Holder | None:
 
 def open_pool(paths: Sequence[str], deadline: float | None = None) -> "Pool":
     """Open a pool, waiting for a daemon that is still closing it, or for a quick command."""
+    from radonfs.disks.directory import FOLDER
     from radonfs.disks.runtime import Runtime
     from radonfs.upkeep.opening import load_pool
 
@@ -153,6 +172,8 @@ def open_pool(paths: Sequence[str], deadline: float | None = None) -> "Pool":
                 if greeting.closing:
                     give_up = time.monotonic() + _STRANGER_WAIT
             elif time.monotonic() > give_up:
+                if locker := locker_of(os.path.join(error.path, FOLDER)):
+                    raise PoolBusyError(error.path, locker) from None
                 raise
         time.sleep(0.05)
 
@@ -204,8 +225,11 @@ def _work_here(
         pool.close()
 
 
-def unmount_pool(path: str) -> None:
-    """Return once everything is durable and the daemon has gone."""
+def unmount_pool(path: str, doubt: Callable[[str], None] = lambda message: None) -> None:
+    """Return once everything is durable and the daemon has gone.
+
+    `doubt` hears first of the users that the kernel would not protect, and may raise.
+    """
     mount = mount_at(path)
     if not mount:
         raise RadonError(
@@ -215,16 +239,51 @@ def unmount_pool(path: str) -> None:
     if not holder:
         unmount(mount.path, lazy=True)
         return
-    with closing(holder):
-        if os.fsdecode(holder.greeting.mountpoint) != mount.path:
-            unmount(mount.path)  # A bind mount: the pool itself stays.
-            return
-        process = os.pidfd_open(holder.pid) if holder.pid else None
-        try:
-            holder.call(Unmount())
+    holder.close()  # The daemon would not wait for the answer to a question.
+    if os.fsdecode(holder.greeting.mountpoint) != mount.path:
+        unmount(mount.path)  # A bind mount: the pool itself stays.
+        return
+    if users := users_beyond(mount.device, mount.path):
+        doubt(f"unmounting {printable(mount.path)} cuts off {users}")
+    if not (holder := holder_of_mount(mount)):
+        unmount_pool(path)  # The daemon has gone meanwhile.
+        return
+    with closing(holder), _awaiting_exit(holder):
+        holder.call(Unmount())
+
+
+@contextmanager
+def _awaiting_exit(holder: Holder) -> Iterator[None]:
+    with ExitStack() as stack:
+        processes = []
+        with suppress(OSError):  # It has ended, or is in a PID namespace beyond ours.
+            processes.append(os.pidfd_open(holder.pid))
+            stack.callback(os.close, processes[0])
+        yield
+        if processes:
             # A thread that a hung disk holds can keep the process from ever ending.
-            if process is not None:
-                select.select([process], [], [], _EXIT_WAIT)
-        finally:
-            if process is not None:
-                os.close(process)
+            select.select(processes, [], [], _EXIT_WAIT)
+
+
+@contextmanager
+def awaiting_close(mount: Mount, warn: Callable[[str], None]) -> Iterator[None]:
+    """Put this around an unmount by other means. If that ends the mount, wait for the daemon."""
+    holder = None
+    try:
+        holder = holder_of_mount(mount)
+    except RadonError as error:
+        warn(str(error))
+    if not holder:
+        yield
+        return
+    with closing(holder):
+        yield
+        if still := holder_of_mount(mount):
+            still.close()
+            if os.fsdecode(holder.greeting.mountpoint) == mount.path:
+                users = users_beyond(mount.device, mount.path) or "files that are still open in it"
+                warn(f"the pool and its disks stay in use, by {users}")
+            return
+        # A daemon that has closed the pool by now does not stay to answer.
+        with _awaiting_exit(holder), suppress(_BrokeOffError):
+            holder.call(Unmount())

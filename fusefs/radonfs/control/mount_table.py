@@ -1,14 +1,19 @@
 """The mounted pools, and unmounting one."""
 
+import errno
 import os
 import shutil
 import subprocess
 
 from msgspec import Struct
 
-from radonfs.disks.mountinfo import read_mounts
+from radonfs import libc
+from radonfs.control.users import users_of
+from radonfs.disks.mountinfo import is_within, read_mounts
 from radonfs.errors import RadonError
-from radonfs.text import printable, shell_words
+from radonfs.text import printable
+
+_DETACH, _NO_FOLLOW = 2, 8
 
 
 class Mount(Struct, frozen=True):
@@ -39,15 +44,36 @@ def mount_at(path: str) -> Mount | None:
 
 
 def unmount(path: str, *, lazy: bool = False) -> None:
+    if not os.geteuid():
+        try:
+            libc.call("umount2", os.fsencode(path), _NO_FOLLOW | _DETACH * lazy)
+        except OSError as error:
+            if error.errno == errno.EBUSY:
+                raise busy(path) from None
+            raise RadonError(
+                f"cannot unmount {printable(path)}: {error.strerror}; see whether it is mounted "
+                "or, in a container, grant it SYS_ADMIN"
+            ) from None
+        return
     helper = shutil.which("fusermount3")
     if not helper:
         raise RadonError("fusermount3 is not installed; install the fuse3 package")
     command = [helper, "-uz" if lazy else "-u", "--", path]
     done = subprocess.run(command, capture_output=True, env={"LC_ALL": "C"}, check=False)
     if b"busy" in done.stderr:
-        raise RadonError(
-            f"{printable(path)} is busy; close what uses it (see `fuser -vm {shell_words(path)}`) "
-            "and try again"
-        )
+        raise busy(path)
     if done.returncode:
         raise RadonError(f"{printable(done.stderr.strip())}; try again as root")
+
+
+def busy(path: str) -> RadonError:
+    """Say what keeps a pool from being unmounted."""
+    mount = mount_at(path)
+    inner = [m.path for m in read_mounts() if m.path != path and is_within(m.path, path)]
+    if inner or not mount:
+        cause = f": {printable(inner[0])} is mounted inside it" if inner else ""
+        return RadonError(f"{printable(path)} is busy{cause}; unmount what uses it and try again")
+    return RadonError(
+        f"{printable(path)} is busy: it is used by {users_of(mount.device)}; "
+        "close what uses it and try again"
+    )

@@ -18,6 +18,7 @@ import trio
 from radonfs.control import mount_table
 from radonfs.control.client import PoolHeldError, open_pool
 from radonfs.control.server import ControlServer, Served
+from radonfs.control.users import users_beyond
 from radonfs.daemon import spawner
 from radonfs.daemon.background import Background
 from radonfs.daemon.readiness import stopping
@@ -26,7 +27,7 @@ from radonfs.disks.mountinfo import is_within
 from radonfs.disks.smart import ask_drive
 from radonfs.disks.watchdog import DEFAULT_DEADLINE
 from radonfs.errors import RadonError
-from radonfs.mount import preflight
+from radonfs.mount import kernel_mount, preflight
 from radonfs.mount.busy_loop import busy_loop
 from radonfs.mount.connection import Connection, fuse_descriptors
 from radonfs.mount.kernel_cache import invalidate
@@ -90,6 +91,9 @@ class Daemon:
             warn(warning)
         if pool.catalog_lost:
             raise RadonError(CATALOG_LOST)
+        if os.geteuid():
+            for option in (*(options.for_fuse & {"nosymfollow"}), *options.contexts):
+                warn(f"the option '{printable(option)}' has no effect; only root can apply it")
         obstacle = pool.obstacle()
         if options.read_only:
             pool.protected = True
@@ -145,7 +149,9 @@ class Daemon:
                         self._begin_stopping()
                         mounted = self._is_mounted()
                         self._connection.forget()
-                        pyfuse3.close(unmount=mounted)
+                        pyfuse3.close(unmount=False)
+                        if mounted:
+                            self._drop_mount()
                         server.stop_work()
             finally:
                 self.pool.close()
@@ -159,16 +165,21 @@ class Daemon:
                 server.close()
 
     def _mount(self, operations: Operations) -> None:
-        # libfuse takes ASCII only, and a comma would start the next option.
-        source = re.sub(r"[,\\]", r"\\\g<0>", self._source.encode("ascii", "replace").decode())
-        options = {"default_permissions", "subtype=radonfs", f"fsname={source[:1024]}"}
-        options |= self._options.for_fuse
+        options, target = set(self._options.for_fuse), self.mountpoint
         if not self.pool.writable:
             self.pool.mounted_read_only = True
             options = options - {"rw"} | {"ro"}
         inherited = fuse_descriptors()
+        if not os.geteuid():
+            descriptor = kernel_mount.mount(self._source, target, options, self._options.contexts)
+            options, target = options & {"allow_root"}, f"/dev/fd/{descriptor}"
+        else:
+            # libfuse takes ASCII only, and a comma would start the next option.
+            source = re.sub(r"[,\\]", r"\\\g<0>", self._source.encode("ascii", "replace").decode())
+            options |= {"default_permissions", "subtype=radonfs", f"fsname={source[:1024]}"}
+            options -= {"symfollow", "nosymfollow"}
         try:
-            pyfuse3.init(operations, self.mountpoint, options)
+            pyfuse3.init(operations, target, options)
         except RuntimeError:
             raise RadonError(
                 f"the kernel refused to mount on {printable(self.mountpoint)}; mount as root or, "
@@ -255,9 +266,14 @@ class Daemon:
 
     def _detach(self) -> None:
         """Unmount though files are open."""
+        if self._is_mounted():
+            self._drop_mount()
+            if users := spawner.call(users_beyond, self._device, self.mountpoint):
+                log.warning("stopping cuts off %s", users)
+
+    def _drop_mount(self) -> None:
         try:
-            if self._is_mounted():
-                spawner.call(mount_table.unmount, self.mountpoint, lazy=True)
+            spawner.call(mount_table.unmount, self.mountpoint, lazy=True)
         except (OSError, RadonError) as error:
             log.error("stopping without a clean unmount: %s", error)
 

@@ -86,7 +86,7 @@ def notify_systemd() -> None:
 
 @contextmanager
 def stopping() -> Iterator[None]:
-    """Keep systemd from cutting the last commit short. The disks' deadline bounds that."""
+    """Keep systemd from cutting short a last commit or alert, which has a bound of its own."""
     done = threading.Event()
 
     def extend() -> None:

@@ -31,9 +31,9 @@ def is_own(name: str) -> bool:
 class PoolBusyError(RadonError):
     """Another process holds the disk at `path`."""
 
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, user: str = "another radonfs process") -> None:
         super().__init__(
-            f"{printable(path)} is in use by another radonfs process; "
+            f"{printable(path)} is in use by {user}; "
             "unmount the pool or wait for that process to finish"
         )
         self.path = path

@@ -19,6 +19,7 @@ class MountEntry(Struct, frozen=True):
     kind: str
     source: str
     options: tuple[str, ...]
+    peer_groups: tuple[str, ...] = ()
 
     def option(self, name: str) -> str | None:
         pairs = (option.partition("=") for option in self.options)
@@ -34,15 +35,16 @@ def unescape(field: bytes) -> str:
     return os.fsdecode(re.sub(rb"\\([0-3][0-7]{2})", lambda m: bytes([int(m[1], 8)]), field))
 
 
-def read_mounts() -> list[MountEntry]:
-    """Give the mounts, oldest first."""
-    with open(_TABLE, "rb") as table:
+def read_mounts(pid: int | None = None) -> list[MountEntry]:
+    """Give the mounts that this process sees, or another, oldest first."""
+    with open(f"/proc/{pid}/mountinfo" if pid else _TABLE, "rb") as table:
         lines = [line.rstrip(b"\n").split(b" ") for line in table]
     return [
         MountEntry(
             *(int(fields[0]), int(fields[1]), fields[2].decode(), unescape(fields[4])),
             *(unescape(fields[-3]), unescape(fields[-2])),
             tuple(map(unescape, fields[-1].split(b","))),
+            tuple(field.partition(b":")[2].decode() for field in fields[6:-4] if b":" in field),
         )
         for fields in lines
     ]

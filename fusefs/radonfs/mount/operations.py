@@ -147,7 +147,7 @@ class Operations(pyfuse3.Operations):
         target: bytes | None = None,
     ) -> EntryAttributes:
         check_live(parent)
-        owner = Owner(ctx.uid, ctx.gid)
+        owner = Owner(ctx.uid, ctx.gid, ctx.umask)
         return await self._new_entry(self._names.make(parent, name, mode, owner, device, target))
 
     @guarded

@@ -1,5 +1,6 @@
 """The `-o` options of a mount."""
 
+import re
 from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 
@@ -10,7 +11,8 @@ from radonfs.errors import UsageError
 from radonfs.text import printable
 
 # Of each pair, the later one wins.
-_PAIRS = [("ro", "rw"), ("nodev", "dev"), ("nosuid", "suid"), ("noexec", "exec"), ("sync", "async")]
+_PAIRS = [("ro", "rw"), ("sync", "async")]
+_PAIRS += [(f"no{word}", word) for word in ("dev", "suid", "exec", "symfollow")]
 _FOR_FUSE = {"allow_other", "allow_root", "dirsync", *(word for pair in _PAIRS for word in pair)}
 # These speak to mount(8) or systemd, or concern access times, which reads never change.
 _IGNORED = {
@@ -18,8 +20,15 @@ _IGNORED = {
     *("group", "atime", "noatime", "relatime", "norelatime", "strictatime", "nostrictatime"),
     *("diratime", "nodiratime", "lazytime", "nolazytime", "iversion", "noiversion", "mand"),
     *("nomand", "silent", "loud", "acl", "user_xattr", "default_permissions", "comment"),
+    *("nousers", "noowner", "nogroup", "helper", "uhelper", "seclabel", "user_id", "group_id"),
 }
+_CONTEXTS = {"context", "fscontext", "defcontext", "rootcontext"}
 _OWN = {"force", "deadline", "alert"}
+
+FORCE_AT_BOOT = (
+    "with the option 'force' at every boot, the pool is written even when most disks are late or "
+    "another host has it, which can split it in two; give it only to one mount by hand"
+)
 
 
 class MountOptions(Struct, frozen=True):
@@ -27,10 +36,17 @@ class MountOptions(Struct, frozen=True):
     force: bool = False
     deadline: float = DEFAULT_DEADLINE
     alert: str = ""
+    contexts: tuple[str, ...] = ()
 
     @property
     def read_only(self) -> bool:
         return "ro" in self.for_fuse
+
+
+def split_options(lists: Iterable[str]) -> list[str]:
+    """As in mount(8), a comma between double quotes belongs to its option."""
+    words = (word.strip() for text in lists for word in re.findall(r'(?:"[^"]*"|[^,])+', text))
+    return list(filter(None, words))
 
 
 def parse_options(
@@ -39,7 +55,8 @@ def parse_options(
     """An unknown option is an error, unless there is a `tolerate` to hear of it."""
     for_fuse: set[str] = set()
     force, deadline, alert = False, DEFAULT_DEADLINE, ""
-    for option in filter(None, (word.strip() for text in lists for word in text.split(","))):
+    contexts: dict[str, str] = {}
+    for option in split_options(lists):
         name, _, value = option.partition("=")
         if option in _FOR_FUSE:
             for_fuse -= {word for pair in _PAIRS if option in pair for word in pair}
@@ -50,18 +67,22 @@ def parse_options(
             deadline = parse_deadline(name, value)
         elif name == "alert" and value:
             alert = value
+        elif name in _CONTEXTS and value:
+            contexts[name] = option
         elif name not in _IGNORED and not name.lower().startswith("x-"):
             if not tolerate:
                 raise UsageError(_objection(option, name))
             tolerate(_objection(option, name))
-    return MountOptions(frozenset(for_fuse), force, deadline, alert)
+    return MountOptions(frozenset(for_fuse), force, deadline, alert, tuple(contexts.values()))
 
 
 def _objection(option: str, name: str) -> str:
     if name == "remount":
-        return "a mounted pool's options cannot be changed; unmount it and mount it again"
+        return "only mount(8) takes the option 'remount'; run: mount -o remount,OPTS MOUNTPOINT"
+    if name in _CONTEXTS:
+        return f"the option '{name}' needs a value, as in {name}=system_u:object_r:nfs_t:s0"
     if name == "alert":
         return "the option 'alert' needs a command, as in alert=/usr/local/bin/tell-me"
-    close = get_close_matches(name, _FOR_FUSE | _IGNORED | _OWN, 1)
+    close = get_close_matches(name, _FOR_FUSE | _IGNORED | _CONTEXTS | _OWN, 1)
     hint = f"did you mean '{close[0]}'?" if close else "`radonfs mount --help` lists them"
     return f"unknown mount option '{printable(option)}'; {hint}"

@@ -29,7 +29,7 @@ def check_fuse(options: MountOptions) -> None:
             f"/dev/fuse cannot be opened: {error.strerror}; mount as root, or have root load the "
             "fuse module and give the device mode 0666"
         ) from None
-    if not shutil.which("fusermount3"):
+    if os.geteuid() and not shutil.which("fusermount3"):
         raise RadonError("fusermount3 is not installed; install the fuse3 package")
     if os.geteuid() and options.for_fuse & {"allow_other", "allow_root"} and not _others_allowed():
         raise RadonError(
@@ -66,6 +66,21 @@ def check_mountpoint(path: str) -> str:
     if os.geteuid() and not os.access(path, os.W_OK):
         raise RadonError(f"you may not write to {name}; mount on a directory of your own")
     return os.path.realpath(path)
+
+
+def hidden_files(path: str) -> str | None:
+    """Say what a mount on this directory would hide, if anything."""
+    try:
+        names = [] if mount_at(path) else sorted(set(os.listdir(path)) - {"lost+found"})
+    except OSError:  # `check_mountpoint` has the word on that.
+        return None
+    if not names:
+        return None
+    shown = ", ".join(map(printable, names[:3])) + ", ..." * (len(names) > 3)
+    return (
+        f"{printable(path)} is not empty, and the mount hides what is there ({shown}); if "
+        "programs wrote that while the pool was down, unmount it and move their files aside"
+    )
 
 
 def check_apart(mountpoint: str, disks: Iterable[str]) -> None:

@@ -27,6 +27,7 @@ _DOTS = (b".", b"..")
 class Owner(Struct, frozen=True, gc=False):
     uid: int
     gid: int
+    umask: int = 0
 
 
 def _is_folder(inode: Inode) -> bool:
@@ -106,13 +107,18 @@ class Names:
         number, gid, is_folder = self.store.next_number(), owner.gid, stat.S_ISDIR(mode)
         if folder.mode & stat.S_ISGID:
             gid, mode = folder.gid, mode | (stat.S_ISGID if is_folder else 0)
+        default = None
+        if target is None:
+            default = self._catalog.inodes.xattr(folder, acl.DEFAULT) if folder.has_xattrs else None
+            # A default ACL takes the place of the umask.
+            mode &= ~(0 if default else owner.umask)
         inode = Inode(
             *(number, mode, owner.uid, gid, 1 + is_folder),
             *(PAGE if is_folder else len(target or b""), 0, now, now, now),
             *(device, parent if is_folder else 0, 0, target),
         )
-        if folder.has_xattrs and target is None:
-            inode = self._inherit(folder, inode)
+        if default:
+            inode = self._inherit(default, inode)
         self._catalog.entries.add(parent, name, number, number)
         self._touch(parent, now, is_folder)
         self._note_parent(inode, parent)
@@ -124,11 +130,8 @@ class Names:
                 self.recent_parents.clear()
             self.recent_parents[inode.number] = parent
 
-    def _inherit(self, folder: Inode, inode: Inode) -> Inode:
+    def _inherit(self, raw: bytes, inode: Inode) -> Inode:
         inodes = self._catalog.inodes
-        raw = inodes.xattr(folder, acl.DEFAULT)
-        if not raw:
-            return inode
         default = acl.Acl.parse(raw)
         mode = inode.mode & (default.permissions | ~0o777)
         if default.is_extended:

@@ -111,7 +111,7 @@ def on_both(scenario, tmp_path):
 
 def test_default_acls_are_inherited_as_on_the_host(here, tmp_path):
     def scenario():
-        os.umask(0)
+        os.umask(0o027)
         for index, entries in enumerate([f"u:{BOB}:rwx,g::r-x,o::-", "u::rw,g::r,o::-", "m::r"]):
             os.mkdir(folder := f"{index}")
             setfacl("-d", "-m", entries, folder)
@@ -130,10 +130,12 @@ def test_default_acls_are_inherited_as_on_the_host(here, tmp_path):
     assert ours["0/folder/666"][0] == "-rw-rw----"
 
 
-def test_the_umask_applies_even_under_a_default_acl(here):
+def test_a_default_acl_takes_the_place_of_the_umask(here):
+    (here / "before").touch()
+    assert (here / "before").stat().st_mode & 0o777 == 0o644
     setfacl("-d", "-m", f"u:{BOB}:rw", ".")
     (here / "file").touch()
-    assert rights("file", BOB) == "r"
+    assert rights("file", BOB) == "rw"
 
 
 def write_to(name, flags=0, content=b"x"):
