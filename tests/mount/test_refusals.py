@@ -3,6 +3,7 @@
 import fcntl
 
 from tests.support.real import radonfs, write_sample
+from tests.support.terminal import on_a_terminal
 
 
 def refusal(*arguments, code=1):
@@ -48,6 +49,16 @@ def test_a_mount_point_inside_a_disk_or_around_one(workshop):
     said = refusal("mount", *pool.disks, inside)
     assert f"{inside} is inside the disk {pool.disks[0]}; choose directories that are apart" in said
     assert "is inside the mount point" in refusal("mount", *pool.disks, workshop.folder)
+
+
+def test_files_that_a_mount_would_hide_draw_a_warning_and_on_a_terminal_a_question(workshop):
+    pool = workshop.pool(2, mount=False)
+    (pool.path / "stray").touch()
+    code, shown = on_a_terminal("mount", *pool.disks, pool.path, answer="no")
+    assert code == 1 and "nothing was mounted" in shown and not pool.path.is_mount()
+    assert "the mount hides what is there (stray)" in pool.mount().stderr
+    pool.umount()
+    assert (pool.path / "stray").exists()
 
 
 def test_the_daemon_keeps_none_of_its_callers_locks(workshop):

@@ -3,6 +3,7 @@
 import configparser
 import shlex
 import socket
+import subprocess
 from contextlib import closing
 
 import pytest
@@ -73,3 +74,4 @@ def installed(machine):
     made = Installed(machine)
     with made.listener:
         yield made
+    subprocess.run(["chattr", "-i", made.mountpoint], check=True)

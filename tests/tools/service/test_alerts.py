@@ -1,7 +1,9 @@
 """What counts as news, and how it reaches the owner's command."""
 
 import json
+import os
 import shutil
+import signal
 
 import pytest
 
@@ -69,6 +71,16 @@ def test_a_command_that_fails_or_hangs_is_reported(monkeypatch):
     monkeypatch.setattr(alerts, "TIME_LIMIT", 0.1)
     with pytest.raises(RadonError, match="was stopped after"):
         AlertSender("sleep 600", "/srv").deliver(alert)
+
+
+def test_a_mailer_that_detaches_is_waited_for_but_not_for_ever(tmp_path, monkeypatch):
+    alert, sent = Alert("trial", "healthy", "healthy", "a trial"), tmp_path / "sent"
+    AlertSender(f"setsid -f sh -c 'sleep 0.3; touch {sent}' >&- 2>&-", "/srv").deliver(alert)
+    assert sent.exists()
+    monkeypatch.setattr(alerts, "TIME_LIMIT", 1)
+    AlertSender(f"sleep 600 & echo $! > {sent}", "/srv").deliver(alert)
+    os.kill(mailer := int(sent.read_text()), signal.SIGTERM)
+    assert os.waitpid(mailer, 0)[1] == signal.SIGTERM
 
 
 def test_an_alert_that_failed_is_sent_again_until_it_succeeds(tmp_path, monkeypatch):

@@ -10,6 +10,7 @@ from radonfs.upkeep.opening import create_pool
 from radontools.service import settings
 from radontools.service.ordering import mount_unit
 from tests.support.real import radonfs
+from tests.support.terminal import on_a_terminal
 
 
 def test_every_file_is_reported_and_a_second_run_keeps_the_owners_changes(tmp_path):
@@ -47,6 +48,39 @@ def test_nothing_is_installed_for_a_pool_that_would_not_mount(tmp_path):
     assert "inside the disk" in radonfs(*install, *disks, disks[0] + "/in", code=1).stderr
     assert "'r0'" in radonfs(*install, "-o", "r0", *disks, "/srv/a", code=2).stderr
     assert not (tmp_path / "root").exists()
+
+
+def test_force_at_every_boot_draws_a_warning_and_on_a_terminal_a_question(tmp_path):
+    create_pool(disks := [str(tmp_path / name) for name in "ab"])
+    install = ["install", "--root", tmp_path / "root", "-o", "force", *disks, "/srv/a"]
+    code, shown = on_a_terminal(*install, answer="no")
+    assert code == 1 and "nothing was installed" in shown and not (tmp_path / "root").exists()
+    assert "warning: with the option 'force' at every boot" in radonfs(*install).stderr
+    assert settings.load(tmp_path / "root/etc/radonfs/a.conf").options == "force"
+
+
+def test_uninstall_takes_away_one_pool_or_everything_and_nothing_else(tmp_path):
+    def left():
+        return {str(path.relative_to(root)) for path in root.rglob("*") if not path.is_dir()}
+
+    root = tmp_path / "root"
+    for name in ("one", "two"):
+        before = left()
+        create_pool(disks := [str(tmp_path / f"{name}{number}") for number in range(2)])
+        radonfs("install", "--root", root, *disks, f"/srv/{name}")
+    (wanted := root / "etc/systemd/system/multi-user.target.wants").mkdir()
+    (wanted / "radonfs@two.service").symlink_to("/etc/systemd/system/radonfs@.service")
+    uninstall = ["uninstall", "--root", root]
+    assert "name one of: one, two" in radonfs(*uninstall, "--name", "too", code=1).stderr
+    radonfs(*uninstall, "--name", "two")
+    assert left() == before
+    own = "etc/systemd/system/radonfs@one.service.d/override.conf"
+    (root / own).touch()
+    (root / "etc/fstab").write_text("/mnt/a:/mnt/b /srv/three radonfs defaults\n")
+    (root / "etc/radonfs/one.conf").write_text("nonsense")
+    assert "line 1 of /etc/fstab mounts a pool" in radonfs(*uninstall).stderr
+    assert left() == {own, "etc/fstab"}
+    assert radonfs(*uninstall).stdout == ""
 
 
 @pytest.mark.parametrize("path", ["/mnt/disk-1", "/.a/.b c", "/é\\x", os.fsdecode(b"/a:_\xff")])

@@ -112,8 +112,28 @@ def test_a_killed_daemon_is_cleared_away_and_reported(installed):
     assert installed.machine.pool_mounts()
     installed.run("radonfs", "ExecStopPost", SERVICE_RESULT="signal")
     assert not installed.machine.pool_mounts()
+    with pytest.raises(PermissionError):
+        (installed.files / "stray").touch()
     installed.start()
     assert installed.alerts(2) == ["state healthy failed", "state failed healthy"]
+
+
+def test_the_metrics_file_is_renewed_though_nothing_has_changed(installed):
+    installed.run("radonfs-check", code=1)
+    os.utime(installed.metrics, (0, 0))
+    installed.run("radonfs-check", code=1)
+    assert installed.metrics.stat().st_mtime > 0
+
+
+def test_uninstall_opens_the_mount_point_again_and_leaves_the_disks_alone(installed):
+    installed.start()
+    installed.run("radonfs-check")
+    installed.stop()
+    before = files_under(*installed.disks)
+    installed.machine.radonfs("uninstall", "--name", "tank")
+    (installed.files / "stray").touch()
+    assert not any(map(os.path.exists, [installed.metrics, installed.settings, installed.drop_in]))
+    assert files_under(*installed.disks) == before
 
 
 @pytest.mark.parametrize("mounted", [True, False])

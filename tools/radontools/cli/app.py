@@ -28,6 +28,8 @@ from radontools.commands import (
     split,
     status,
     umount,
+    umount_helper,
+    uninstall,
     where,
 )
 
@@ -80,11 +82,13 @@ for command in (
     reshape.reshape,
     extract.extract,
     install.install,
+    uninstall.uninstall,
     split.split,
     join.join,
     bench.bench,
     service.service,
     carousel.carousel,
     mount_helper.mount_helper,
+    umount_helper.umount_helper,
 ):
     app.add_command(command)

@@ -39,7 +39,7 @@ def serve(
     release_parent = notify_systemd if foreground else fork_daemon()
     spawner.start()
     with daemon_log(to_syslog=not foreground):
-        daemon = Daemon(disks, mountpoint, options, ":".join(words), warn)
+        daemon = Daemon(disks, mountpoint, options, ":".join(words).lstrip(":"), warn)
 
         def ready() -> None:
             release_parent()

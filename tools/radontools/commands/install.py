@@ -1,6 +1,7 @@
 """`radonfs install`."""
 
 import os
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -26,6 +27,7 @@ from radontools.commands.mount import options_option
 @click.option("--alert", metavar="COMMAND", help="A shell command to run when there is news.")
 @click.option("--metrics", type=PATH, metavar="FILE", help="Keep Prometheus metrics in this file.")
 @click.option("--root", type=PATH, default="/", metavar="DIR", help="Stage the files under DIR.")
+@click.option("--yes", is_flag=True, help="Do not ask.")
 @click.pass_context
 def install(
     context: click.Context,
@@ -35,6 +37,7 @@ def install(
     alert: str | None,
     metrics: str | None,
     root: str,
+    yes: bool,
 ) -> None:
     """Set a pool up to be mounted at boot, scrubbed and watched.
 
@@ -46,10 +49,13 @@ def install(
       radonfs install --alert 'mail -s RadonFS root' /mnt/disk* /srv/pool
     """
     from radonfs.control.mount_table import mount_at
+    from radonfs.mount.options import FORCE_AT_BOOT, parse_options
     from radontools.cli.asking import warn
-    from radontools.cli.manpage import man_page
+    from radontools.cli.doubts import doubt
     from radontools.output.advice import schedule_hint
     from radontools.service.installation import Installation, find_program
+    from radontools.service.removal import Removal
+    from radontools.service.system_files import LOCAL, is_packaged, system_files
 
     if not root:
         raise UsageError("--root is empty; name a directory")
@@ -61,7 +67,16 @@ def install(
         name = name or os.path.basename(os.path.abspath(paths[-1]))
         changes = _pool_settings(paths, options, alert, metrics)
         lines = installation.plan_settings(name, changes)
-    installation.add_system_files(program, man_page(context.find_root()))
+        if parse_options(options).force:
+            doubt(FORCE_AT_BOOT, "installed", yes=yes)
+    texts = system_files(LOCAL, program, sys.executable, context.find_root())
+    if is_packaged(root):
+        # Those of an earlier installation would hide the package's, but for the helpers.
+        Removal(Path(root)).delete(path for path in texts if path.parent != LOCAL.helpers)
+        installation.follow_package()
+    else:
+        installation.add_files(texts)
+        installation.link(program)
     if root == "/" and os.stat(program).st_uid:
         warn(f"root will run {printable(program)}, which another user can change; install as root")
     if paths and name:

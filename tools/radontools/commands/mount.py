@@ -26,7 +26,8 @@ options_option = click.option(
 )
 @click.option("-f", "--foreground", is_flag=True, help="Stay in the foreground, and log to stderr.")
 @options_option
-def mount(paths: tuple[str, ...], foreground: bool, options: tuple[str, ...]) -> None:
+@click.option("--yes", is_flag=True, help="Do not ask.")
+def mount(paths: tuple[str, ...], foreground: bool, options: tuple[str, ...], yes: bool) -> None:
     """Mount a pool, and return once it serves.
 
     A pool that lacks disks is mounted with a warning.
@@ -36,8 +37,13 @@ def mount(paths: tuple[str, ...], foreground: bool, options: tuple[str, ...]) ->
       radonfs mount -o allow_other /mnt/disk* /srv/pool
     """
     from radonfs.mount.options import parse_options
+    from radonfs.mount.preflight import hidden_files
+    from radontools.cli.doubts import doubt
     from radontools.cli.mounting import serve
 
     if len(paths) < 2:
         raise UsageError("name the pool's disks and then the mount point")
-    serve(paths[:-1], paths[-1], parse_options(options), foreground=foreground)
+    parsed = parse_options(options)
+    if hidden := hidden_files(paths[-1]):
+        doubt(hidden, "mounted", yes=yes)
+    serve(paths[:-1], paths[-1], parsed, foreground=foreground)

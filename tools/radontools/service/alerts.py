@@ -21,6 +21,7 @@ from radontools.output.display import plain_report
 from radontools.output.drives import describe_drive
 from radontools.output.jsonout import json_text
 from radontools.service.atomic_file import replace_file
+from radontools.service.orphans import awaiting_orphans
 
 log = logging.getLogger(__name__)
 
@@ -149,8 +150,8 @@ def _memory_file() -> BinaryIO:
 
 def _run(command: str, details: dict[str, str], report: bytes) -> str:
     """Give what went wrong, if anything did."""
-    # Files, since a pipe would wait for any mailer that the command leaves in the background.
-    with _memory_file() as source, _memory_file() as output:
+    # A mailer delivers in the background, where systemd would kill it as soon as we end.
+    with _memory_file() as source, _memory_file() as output, awaiting_orphans(TIME_LIMIT):
         source.write(report)
         source.seek(0)
         with subprocess.Popen(

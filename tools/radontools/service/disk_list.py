@@ -1,7 +1,6 @@
 """Keeps the list of disks that the next boot will use in step with the pool."""
 
 import os
-import re
 import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -12,13 +11,12 @@ from radonfs.errors import RadonError
 from radonfs.pool.status import Status
 from radonfs.text import printable
 from radontools.cli.arguments import expand_disks
-from radontools.service import ordering, settings
+from radontools.service import fstab, ordering, settings
 from radontools.service.atomic_file import replace_file
 from radontools.service.settings import Settings
 
 Warn = Callable[[str], None]
 
-_FSTAB = Path("/etc/fstab")
 # As long as systemd waits for a drive.
 _MOUNT_WAIT = 90.0
 
@@ -75,16 +73,13 @@ def _update(path: Path, status: Status) -> None:
 
 def _check_fstab(status: Status, warn: Warn) -> None:
     """That file is its owner's alone, so this only says what it lacks."""
-    lines = _FSTAB.read_bytes().splitlines() if os.access(_FSTAB, os.R_OK) else []
-    for number, fields in enumerate(map(bytes.split, lines), 1):
-        if fields[2:3] in ([b"radonfs"], [b"fuse.radonfs"]) and not fields[0].startswith(b"#"):
-            source = re.sub(rb"\\([0-3][0-7]{2})", lambda m: bytes([int(m[1], 8)]), fields[0])
-            words = [os.fsdecode(source)]
-            if _names_this_pool(words, status) and (new := _unlisted(words, status)):
-                warn(
-                    f"line {number} of {_FSTAB} would mount the pool without a disk; "
-                    f"append :{printable(':'.join(new))} to its first field"
-                )
+    for line in fstab.read_lines():
+        words = [line.source]
+        if line.is_pool and _names_this_pool(words, status) and (new := _unlisted(words, status)):
+            warn(
+                f"line {line.number} of {fstab.FSTAB} would mount the pool without a disk; "
+                f"append :{printable(':'.join(new))} to its first field"
+            )
 
 
 def disks_at_start(path: Path, found: Settings, deadline: float, warn: Warn) -> list[str]:

@@ -2,26 +2,16 @@
 
 import os
 import re
-import shlex
-import subprocess
 import sys
 import sysconfig
 from collections.abc import Mapping, Sequence
-from importlib.resources import files
 from pathlib import Path
 
 from radonfs.errors import RadonError
 from radonfs.text import printable, shell_words
 from radontools.service import ordering, settings
 from radontools.service.atomic_file import replace_file
-
-# Where the units, as shipped, expect the command.
-_USUAL = "/usr/local/bin/radonfs"
-_COMPLETIONS = {
-    "bash": "/usr/local/share/bash-completion/completions/radonfs",
-    "zsh": "/usr/local/share/zsh/site-functions/_radonfs",
-    "fish": "/usr/local/share/fish/vendor_completions.d/radonfs.fish",
-}
+from radontools.service.system_files import PACKAGED, PACKAGED_PROGRAM, USUAL_PROGRAM
 
 
 def find_program() -> str:
@@ -66,30 +56,30 @@ class Installation:
         self._make_folder(place.parent)
         print("wrote" if replace_file(place, content, mode) else "kept ", printable(place))
 
-    def add_system_files(self, program: str, manual: str) -> None:
-        in_unit = (f'"{program}"' if " " in program else program).replace("%", "%%")
-        for unit in sorted((files(__package__) / "units").iterdir(), key=lambda unit: unit.name):
-            text = unit.read_text("utf-8").replace(_USUAL, in_unit)
-            self._write(ordering.UNIT_FOLDER / unit.name, text.encode())
-        helper = f'#!/bin/sh\nexec {shlex.quote(program)} mount-helper "$@"\n'.encode()
-        for kind in ("radonfs", "fuse.radonfs"):
-            self._write(f"/sbin/mount.{kind}", helper, 0o755)
-        self._link(program)
-        self._write("/usr/local/share/man/man1/radonfs.1", manual.encode())
-        for shell, path in _COMPLETIONS.items():
-            asking = os.environ | {"_RADONFS_COMPLETE": f"{shell}_source"}
-            script = subprocess.run([program], env=asking, capture_output=True, check=True).stdout
-            self._write(path, script.lstrip())
+    def add_files(self, texts: Mapping[Path, str]) -> None:
+        for path, text in texts.items():
+            self._write(path, text.encode(), 0o755 if text.startswith("#!") else 0o644)
 
-    def _link(self, program: str) -> None:
+    def link(self, program: str) -> None:
         """Put the command on everybody's PATH, unless a real file has that place."""
-        link = self._place(_USUAL)
+        link = self._place(USUAL_PROGRAM)
         stale = link.is_symlink() and os.readlink(link) != program
-        if program != _USUAL and (stale or not os.path.lexists(link)):
-            self._make_folder(link.parent)
-            link.unlink(missing_ok=True)
-            link.symlink_to(program)
-            print(f"wrote {printable(link)} -> {program}")
+        if program != USUAL_PROGRAM and (stale or not os.path.lexists(link)):
+            self._point(link, program)
+
+    def follow_package(self) -> None:
+        """Turn an earlier installation's links, which cron and the boot rely on, to the package."""
+        enabled = self._place(ordering.UNIT_FOLDER).glob("*.wants/radonfs@*.service")
+        targets = dict.fromkeys(enabled, str(PACKAGED.units / "radonfs@.service"))
+        for link, target in (targets | {self._place(USUAL_PROGRAM): PACKAGED_PROGRAM}).items():
+            if link.is_symlink() and os.path.realpath(link) != os.path.realpath(target):
+                self._point(link, target)
+
+    def _point(self, link: Path, target: str) -> None:
+        self._make_folder(link.parent)
+        link.unlink(missing_ok=True)
+        link.symlink_to(target)
+        print(f"wrote {printable(link)} -> {target}")
 
     def plan_settings(self, name: str, changes: Mapping[str, Sequence[str]]) -> list[str]:
         """Give the lines of the settings file, keeping what its owner has put there."""

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from radontools.cli.arguments import expand_disks
@@ -22,11 +23,15 @@ def mount_unit(path: Path) -> str:
     return f"{escaped.decode().replace('/', '-')}.mount"
 
 
-def drop_in(settings: Settings) -> bytes:
+def after_mounts(places: Iterable[Path]) -> str:
     """Any folder above a disk may be its drive's mount, and a unit that is absent is ignored."""
-    paths = [*expand_disks(settings.disks), os.path.dirname(os.path.realpath(settings.mountpoint))]
-    places = {Path(form(path)) for path in paths for form in (os.path.normpath, os.path.realpath)}
     folders = {folder for place in places for folder in (place, *place.parents) if folder.name}
     units = sorted(unit for unit in map(mount_unit, folders) if len(unit) <= _LONGEST_UNIT)
+    return "".join(f"After={unit}\n" for unit in units)
+
+
+def drop_in(settings: Settings) -> bytes:
+    paths = [*expand_disks(settings.disks), os.path.dirname(os.path.realpath(settings.mountpoint))]
+    places = {Path(form(path)) for path in paths for form in (os.path.normpath, os.path.realpath)}
     head = "# Written by radonfs, again whenever the pool's disks change.\n[Unit]\n"
-    return (head + "".join(f"After={unit}\n" for unit in units)).encode()
+    return (head + after_mounts(places)).encode()

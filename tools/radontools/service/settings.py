@@ -43,8 +43,12 @@ class Settings:
     pool: str = ""
 
 
+def is_name(name: str) -> bool:
+    return bool(_NAME.fullmatch(name))
+
+
 def settings_path(name: str) -> Path:
-    if not _NAME.fullmatch(name):
+    if not is_name(name):
         raise UsageError(
             f"'{printable(name)}' cannot name a pool's service; "
             "give a name of letters, digits, '.', '_' and '-'"

@@ -7,8 +7,10 @@ from msgspec.structs import replace
 
 from radonfs.control.client import holder_of_mount
 from radonfs.control.mount_table import mount_at, unmount
+from radonfs.daemon.readiness import stopping
 from radonfs.errors import RadonError
-from radonfs.mount.options import parse_options
+from radonfs.mount.options import FORCE_AT_BOOT, parse_options
+from radonfs.mount.preflight import hidden_files
 from radonfs.pool.status import Status
 from radonfs.text import printable
 from radontools.cli.asking import warn
@@ -17,6 +19,7 @@ from radontools.output.metrics import gauge, metrics
 from radontools.service.alerts import Alert, AlertSender, Known
 from radontools.service.atomic_file import replace_file
 from radontools.service.disk_list import disks_at_start, look
+from radontools.service.mount_point import seal
 from radontools.service.settings import load, settings_path
 
 
@@ -32,6 +35,11 @@ class Service:
 
     def mount(self) -> None:
         self._clear_dead_mount()
+        seal(self.settings.mountpoint, warn)
+        if hidden := hidden_files(self.settings.mountpoint):
+            warn(hidden)
+        if self._options.force:
+            warn(FORCE_AT_BOOT)
         disks = disks_at_start(self._path, self.settings, self._options.deadline, warn)
         serve(disks, self.settings.mountpoint, self._options, foreground=True, record=self._record)
 
@@ -57,7 +65,8 @@ class Service:
             self._clear_dead_mount()
             self._publish(None)
         finally:
-            self._report_failure(os.environ.get("SERVICE_RESULT", "success"))
+            with stopping():
+                self._report_failure(os.environ.get("SERVICE_RESULT", "success"))
 
     def try_alert(self) -> None:
         if not self._options.alert:
@@ -88,4 +97,5 @@ class Service:
             labels = {"name": self._name, "pool": status.pool if status else self.settings.pool}
             text = gauge("up", "1 if the pool is mounted and answers.", [(labels, bool(status))])
             text += metrics(status) if status else ""
-            replace_file(Path(self.settings.metrics), text.encode())
+            if not replace_file(Path(self.settings.metrics), text.encode()):
+                os.utime(self.settings.metrics)  # Its age shows whether the checks still run.
