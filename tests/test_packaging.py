@@ -5,10 +5,12 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from contextlib import closing
 
 import pytest
 
-from tests.support.machine import CHECKOUT
+from tests.support.machine import CHECKOUT, Machine
+from tests.support.real import files_under, write_sample
 
 USE_RADONCODE = """
 import importlib.util, radoncode as rc
@@ -33,6 +35,31 @@ def test_an_installed_package_has_the_c_kernel_and_the_units(tmp_path):
     for unit in (CHECKOUT / "systemd").iterdir():
         expected = unit.read_text().replace("/usr/local/bin", str(tmp_path / "venv/bin"))
         assert (tmp_path / "root/etc/systemd/system" / unit.name).read_text() == expected
+
+
+@pytest.mark.soak
+@pytest.mark.timeout(900)
+def test_the_debian_package_runs_and_purges_under_a_pool_that_it_leaves_alone(workshop):
+    clone = workshop.folder / "clone"
+    subprocess.check_call(["git", "clone", "-q", CHECKOUT, clone])
+    subprocess.check_call([clone / "run", "deb"])
+    (package,) = clone.glob("dist/*.deb")
+    pool = workshop.pool(2, mount=False)
+    with closing(Machine(workshop.folder)) as machine:
+        admin = shutil.copytree("/var/lib/dpkg", workshop.folder / "dpkg")
+        machine.run("mount", "-t", "tmpfs", "tmpfs", "/var")
+        dpkg = ["dpkg", f"--admindir={admin}", "--no-triggers", "--log=/dev/null"]
+        machine.run(*dpkg, "--install", package)
+        machine.run("/usr/bin/radonfs", "install", *pool.disks, pool.path)
+        machine.run("mount", "-t", "radonfs", ":".join(map(str, pool.disks)), pool.path)
+        files = write_sample(machine.path(pool.path))
+        assert "earlier version" in machine.run(*dpkg, "--install", package).stdout
+        machine.run("umount", "-c", pool.path)
+        machine.run(*dpkg, "--purge", "radonfs")
+        added = machine.run("find", "/dev/.own", "-iname", "*radonfs*", "!", "-type", "c").stdout
+        assert added == ""
+    pool.mount()
+    assert files_under(pool.path) == files
 
 
 def test_radoncode_installs_and_works_without_the_headers_of_fuse(tmp_path):
