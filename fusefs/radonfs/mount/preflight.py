@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from contextlib import closing
 
 from radonfs.control.mount_table import mount_at
+from radonfs.disks.directory import FOLDER
 from radonfs.disks.discovery import inspect
 from radonfs.disks.mountinfo import is_within
 from radonfs.errors import RadonError
@@ -71,7 +72,7 @@ def check_mountpoint(path: str) -> str:
 def hidden_files(path: str) -> str | None:
     """Say what a mount on this directory would hide, if anything."""
     try:
-        names = [] if mount_at(path) else sorted(set(os.listdir(path)) - {"lost+found"})
+        names = [] if mount_at(path) else sorted(set(os.listdir(path)) - {"lost+found", FOLDER})
     except OSError:  # `check_mountpoint` has the word on that.
         return None
     if not names:
