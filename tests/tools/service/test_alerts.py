@@ -106,4 +106,4 @@ def test_a_disk_removed_under_a_busy_mount_alerts_exactly_once(workshop):
     write_sample(pool.path, seed=2)
     pool.umount()
     (line,) = told.read_text().splitlines()
-    assert line.startswith("degraded: ") and line.endswith("disk 3 is missing")
+    assert line.startswith("degraded: ") and "; disk 3 is missing" in line

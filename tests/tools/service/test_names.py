@@ -6,7 +6,8 @@ import json
 def test_a_pool_is_found_by_name_and_listed_whether_it_is_mounted_or_not(installed):
     machine = installed.machine
     # The namespace starts with copies of the host's mounts, whose daemons are not ours to ask.
-    machine.run("umount", "--all", "--lazy", "-ic", "--types", "fuse.radonfs")
+    # One that goes meanwhile makes umount fail, so it is the table that counts.
+    machine.run("sh", "-c", "umount --all --lazy -ic --types fuse.radonfs || true")
     assert " fuse.radonfs " not in machine.run("cat", "/proc/self/mounts").stdout
 
     def listed():
