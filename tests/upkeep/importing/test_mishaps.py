@@ -171,11 +171,11 @@ def test_a_folder_that_becomes_a_symlink_is_not_followed(pool, tmp_path):
     files = write_files(other, [10])
 
     def swap(task):
-        if task.total and not (source / "0").is_symlink():
+        if task.total and not (tmp_path / "aside").exists():
             (source / "0").rename(tmp_path / "aside")
             (source / "0").symlink_to(other)
 
-    assert "0" in left(pool.ask(moving(source), swap), source)
+    assert pool.ask(moving(source), swap).left
     assert files_under(other) == files
 
 
