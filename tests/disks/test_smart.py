@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from radonfs.control.dispatch import execute
 from radonfs.control.requests import Look
-from radonfs.disks import directory, smart
+from radonfs.disks import directory, drive, smart
 from radonfs.disks.disk import Drive, Medium
 from radonfs.format.records import DriveRecord
 from radonfs.pool.status import DriveStatus
@@ -29,6 +29,7 @@ def smartctl(tmp_path, monkeypatch):
     program, calls = tmp_path / "smartctl", tmp_path / "calls"
     monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
     monkeypatch.setattr(smart, "_PATIENCE", 60)
+    monkeypatch.setattr(drive, "SYS", tmp_path)
     calls.touch()
 
     def answer(text, code):
@@ -49,6 +50,16 @@ def test_a_sleeping_drive_keeps_its_last_verdict(smartctl):
         found.append(verdicts.of(SDA))
     assert found == [None, "passed", "passed", "failed", "passed"]
     assert calls == ["smartctl -n standby -H /dev/sda"] * 4
+
+
+def test_a_suspended_drive_is_not_opened_nor_a_sata_one_probed(tmp_path, smartctl):
+    (power := tmp_path / "class/block/sda/device/power").mkdir(parents=True)
+    (power.parent / "vendor").write_text("ATA     \n")
+    smartctl(*PASSED)
+    for state in ("suspended", "active"):
+        (power / "runtime_status").write_text(f"{state}\n")
+        smart.SmartVerdicts().refresh([SDA], now=True)
+    assert smartctl(*PASSED) == ["smartctl -n standby -d sat -H /dev/sda"]
 
 
 def test_routine_checks_ask_only_a_drive_that_has_been_in_use(smartctl, monkeypatch):
@@ -83,8 +94,8 @@ def test_a_missing_disk_is_shown_with_the_drive_that_it_was_on(tmp_path, smartct
 
 def test_the_report_the_alert_and_the_metrics_all_name_the_drive():
     status = made_up([1])
-    drive = DriveStatus("/dev/sda", "Exos", "ZR1", "failed")
-    status = replace(status, disks=(replace(status.disks[0], drive=drive), *status.disks[1:]))
+    sda = DriveStatus("/dev/sda", "Exos", "ZR1", "failed")
+    status = replace(status, disks=(replace(status.disks[0], drive=sda), *status.disks[1:]))
     words = "last seen as /dev/sda, Exos, serial ZR1, SMART failed"
     assert f"disk 1      {words}\n" in plain_report(status, ["/srv/pool"])
     assert news(Known(), Known.of(status), status).summary.endswith(f"is missing ({words})")

@@ -99,15 +99,27 @@ def record_of(medium: Medium) -> DriveRecord | None:
     return DriveRecord(plain(drive.device) or "", plain(drive.model), plain(drive.serial))
 
 
+def _folder_of(device: str) -> Path:
+    return SYS / "class/block" / os.path.basename(device)
+
+
+def is_suspended(device: str) -> bool:
+    """Even opening the device of such a drive would wake it."""
+    return _read(_folder_of(device) / "device/power/runtime_status") == "suspended"
+
+
+def is_sata(device: str) -> bool:
+    return _read(_folder_of(device) / "device/vendor") == "ATA"
+
+
 def is_attached(drive: DriveRecord) -> bool:
     """Tell whether its device is still known to be that very drive."""
-    now = _serial(SYS / "class/block" / os.path.basename(drive.device))
-    return bool(drive.serial) and now == drive.serial
+    return bool(drive.serial) and _serial(_folder_of(drive.device)) == drive.serial
 
 
 def requests_served(device: str) -> tuple[str, ...]:
     """Give counts that change whenever a drive is read or written."""
-    return tuple(_read(SYS / "class/block" / os.path.basename(device) / "stat").split()[:7:2])
+    return tuple(_read(_folder_of(device) / "stat").split()[:7:2])
 
 
 def _lasting_id(path: str, device: int) -> int:

@@ -11,8 +11,15 @@ from radonfs.disks.disk_queue import DiskQueue
 from radonfs.disks.superblock import Superblock
 from radonfs.format.records import Member
 
-# The members' paths share this much of a root. A longer path is not recorded.
+# The members' paths and drives share this much of a root. What is longer is not recorded.
 _PATH_BUDGET = 24 << 10
+
+
+def _within(member: Member, limit: int) -> Member:
+    path, drive = member.path if len(member.path) <= limit else b"", member.drive
+    words = (drive.device, drive.model or "", drive.serial or "") if drive else ()
+    fits = len(path) + sum(map(len, words)) <= limit
+    return replace(member, path=path, drive=drive if fits else None)
 
 
 class DiskState(Enum):
@@ -140,6 +147,5 @@ class Members:
         with self._lock:
             self.unsaved, limit = False, _PATH_BUDGET // len(self.members)
             return tuple(
-                replace(m, errors=self.errors(s), path=m.path if len(m.path) <= limit else b"")
-                for s, m in self.members.items()
+                _within(replace(m, errors=self.errors(s)), limit) for s, m in self.members.items()
             )

@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Literal
 
-from radonfs.disks.drive import requests_served
+from radonfs.disks.drive import is_sata, is_suspended, requests_served
 from radonfs.format.records import DriveRecord
 
 log = logging.getLogger(__name__)
@@ -26,9 +26,13 @@ _RESULT = re.compile(rb"(?m)^SMART (?:overall-health .* result|Health Status): *
 
 def ask_drive(program: str, device: str) -> Verdict | None:
     """Give None if it is asleep, or has no verdict to give."""
+    if is_suspended(device):
+        return None
+    # The commands by which smartctl would find out the type can wake a drive.
+    kind = ["-d", "sat"] if is_sata(device) else []
     try:
         done = subprocess.run(
-            [program, "-n", "standby", "-H", device],
+            [program, "-n", "standby", *kind, "-H", device],
             stdin=subprocess.DEVNULL,
             capture_output=True,
             timeout=_TIME_LIMIT,

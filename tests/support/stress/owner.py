@@ -3,6 +3,7 @@
 import json
 import time
 
+from tests.support.stress.newcomer import Newcomer
 from tests.support.stress.site import DISKS
 
 COMMANDS = (
@@ -15,6 +16,7 @@ COMMANDS = (
     "reshape",
     "convert",
     "snapshot",
+    "import",
 )
 
 
@@ -24,6 +26,7 @@ class Owner:
     def __init__(self, site, commands, random):
         self._site, self._commands, self._random = site, commands, random
         self._rebuilding, self._new_disks = None, 0
+        self._newcomer = Newcomer(site, random)
 
     def run(self):
         while True:
@@ -44,6 +47,7 @@ class Owner:
             if self._rebuilding:
                 self._rebuild(status)
         self._report("scrub", "--check", code=(0,))
+        self._newcomer.check()
 
     def _report(self, *words, code):
         done = self._site.command(*words, "--json", code=code)
@@ -74,6 +78,9 @@ class Owner:
     def _convert(self, status):
         other = {"striped": "whole", "whole": "striped"}[status["layout"]]
         self._site.command("reshape", "--layout", other)
+
+    def _import(self, status):
+        self._newcomer.move_some()
 
     def _add(self, status):
         used = self._drives_of(status)

@@ -9,9 +9,11 @@ from radonfs.control.requests import Look
 from radonfs.errors import RadonError
 from radonfs.pool.status import Status
 from radonfs.text import format_size, printable, shell_words
-from radontools.cli.asking import EXIT_CODES, run_request
+from radontools.cli.asking import EXIT_CODES
+from radontools.cli.looking import look_at
 from radontools.cli.pools import KnownPool, known_pools
 from radontools.output.advice import verdict
+from radontools.output.drives import describe_drive
 from radontools.output.jsonout import print_json
 from radontools.output.metrics import metrics
 
@@ -39,7 +41,7 @@ def _ask(pool: KnownPool, look: Look) -> tuple[KnownPool, Status | None]:
     if not (pool.mounted and pool.mountpoint):
         return pool, None
     try:
-        return pool, run_request([pool.mountpoint], look).status
+        return pool, look_at([pool.mountpoint], look)
     except RadonError as error:
         return replace(pool, problem=str(error)), None
 
@@ -49,6 +51,11 @@ def _summary(pool: KnownPool, status: Status | None) -> str:
     if status:
         used, free = format_size(status.used_bytes), format_size(status.free_bytes)
         lines += [verdict(status), f"{used} used, {free} free"]
+        lines += [
+            f"disk {disk.number}: {describe_drive(disk)}"
+            for disk in status.disks
+            if disk.drive and (disk.state != "ok" or disk.drive.smart == "failed")
+        ]
     else:
         lines += [pool.problem or "not mounted"]
     if not pool.problem and (not status or status.state != "healthy"):

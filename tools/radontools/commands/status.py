@@ -25,7 +25,8 @@ def status(pool: tuple[str, ...], as_json: bool, prometheus: bool, probe: bool) 
       radonfs status /srv/pool
     """
     from radonfs.control.requests import Look
-    from radontools.cli.asking import exit_with_state, run_request
+    from radontools.cli.asking import exit_with_state
+    from radontools.cli.looking import look_at
 
     if as_json and prometheus:
         raise UsageError("--json and --prometheus are two formats; choose one")
@@ -35,7 +36,7 @@ def status(pool: tuple[str, ...], as_json: bool, prometheus: bool, probe: bool) 
         from radontools.cli.overview import show_all
 
         sys.exit(show_all(look, as_json=as_json, prometheus=prometheus))
-    found = run_request(pool, look).status
+    found = look_at(pool, look)
     if prometheus:
         from radontools.output.metrics import metrics
 
