@@ -190,12 +190,14 @@ def _work_here(
 ) -> Outcome:
     from radonfs.control.dispatch import execute
     from radonfs.control.server import ControlServer
+    from radonfs.tuning import tune_process
 
     server = None
     try:
         for warning in pool.warnings:
             warn(warning)
         if not isinstance(request, Look):
+            tune_process()
             server = ControlServer(pool)
         return execute(pool, request, lambda task: report(task.done, task.total))
     finally:

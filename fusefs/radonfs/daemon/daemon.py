@@ -1,12 +1,9 @@
 """The life of a mount: open the pool, serve it, and close it with everything durable."""
 
-import ctypes
-import gc
 import logging
 import os
 import re
 import signal
-import sys
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, suppress
@@ -36,6 +33,7 @@ from radonfs.mount.options import MountOptions
 from radonfs.pool.health import status
 from radonfs.pool.pool import CATALOG_LOST
 from radonfs.text import printable
+from radonfs.tuning import tune_process
 from radonfs.waiting import this_thread
 
 log = logging.getLogger(__name__)
@@ -46,7 +44,6 @@ _NUDGE = 0.5
 _GLANCE = 1.0
 # Requests that wait for a sleeping drive must leave room for those that need none.
 _MOST_REQUESTS, _MOST_IN_BACKGROUND = 1024, 256
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
 class Daemon:
@@ -270,16 +267,3 @@ class Daemon:
         self._closed.wait()
         if self._failure:
             raise self._failure
-
-
-def tune_process() -> None:
-    # Background threads must not keep a request waiting for the default 5 ms.
-    sys.setswitchinterval(0.001)
-    gc.freeze()
-    gc.set_threshold(20_000)
-    # Megabyte buffers come and go all the time. Handing each back to the kernel, as glibc
-    # would, costs a page fault for every 4 KiB of the next.
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-        mallopt(_M_MMAP_THRESHOLD, 16 << 20)
-        mallopt(_M_TRIM_THRESHOLD, 96 << 20)
-        mallopt(_M_ARENA_MAX, 1)

@@ -23,6 +23,7 @@ from pyfuse3 import EntryAttributes, FileInfo, FUSEError, RequestContext
 from radonfs.daemon import daemon
 from radonfs.daemon.readiness import fork_daemon
 from radonfs.mount import operations
+from radonfs.tuning import tune_process
 
 __all__: list[str] = []
 
@@ -119,7 +120,7 @@ def _main(arguments: Sequence[str]) -> None:
     if names.exists():
         tree = msgspec.msgpack.decode(names.read_bytes(), type=_Tree)
     hollow, ready = Hollow(tree), fork_daemon()
-    daemon.tune_process()
+    tune_process()
     pyfuse3.init(hollow, mountpoint, {"default_permissions", "subtype=ceiling"})
 
     def raise_read_ahead() -> None:
