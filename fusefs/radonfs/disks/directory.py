@@ -12,13 +12,14 @@ from radonfs.disks.medium import read_cached, read_medium, read_soon, write_soon
 from radonfs.disks.mountinfo import MountEntry
 from radonfs.disks.page_cache import PageCache
 from radonfs.format.blocks import Bytes
+from radonfs.format.records import PAGE
 
 FOLDER = "radonfs-data"
 
 _FLAGS = os.O_CLOEXEC | os.O_NOFOLLOW
 _KEPT_OPEN = 6
 _IOV_MAX = 1024
-_SHORT_READ, _LONG_WRITE = 256 << 10, 256 << 10
+_SHORT_READ, _LONG_WRITE = 256 << 10, 128 << 10
 _UNSUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.EOPNOTSUPP)
 
 
@@ -33,8 +34,9 @@ class DirectoryDisk:
         self._watch: DriveWatch | None = None
         self._media: dict[int, Medium] = {}
         self._open: dict[str, tuple[int, os.stat_result]] = {}
-        # A write error is reported to the descriptor that wrote, so these stay open.
-        self._unsynced: set[str] = set()
+        # A write error is reported to the descriptor that wrote, so these stay open. Each has
+        # the range that the kernel has not been asked to write yet.
+        self._unsynced: dict[str, tuple[int, int]] = {}
         self._page_cache = PageCache()
 
     @property
@@ -180,21 +182,26 @@ class DirectoryDisk:
         return self._open[name]
 
     def _forget(self, name: str) -> None:
-        self._unsynced.discard(name)
+        self._unsynced.pop(name, None)
         if name in self._open:
             os.close(self._open.pop(name)[0])
 
     def write(self, name: str, offset: int, buffers: Sequence[Bytes]) -> None:
         file, _ = self._file(name)
-        self._unsynced.add(name)
         end = offset + sum(map(len, buffers))
+        low, high = self._unsynced.get(name, (end, end))
+        start = min(low, offset) if low < high else offset
+        self._unsynced[name] = (start, max(high, end))
         position = offset + os.pwritev(file, buffers[:_IOV_MAX], offset)
         if position < end:
             whole = memoryview(b"".join(buffers))
             while position < end:
                 position += os.pwrite(file, whole[position - offset :], position)
         if end - offset >= _LONG_WRITE:
-            write_soon(file, offset, end - offset)
+            # The drive works while the next bytes arrive, but not on a page that they complete.
+            whole = end - end % _LONG_WRITE if end % PAGE else end
+            write_soon(file, start, whole)
+            self._unsynced[name] = (whole, end)
 
     def shrink(self, name: str, length: int) -> None:
         file, _ = self._file(name)
@@ -203,7 +210,11 @@ class DirectoryDisk:
 
     def sync(self, name: str) -> None:
         file, opened = self._file(name)
-        self._unsynced.discard(name)
+        self._unsynced.pop(name, None)
+        # One commit of the filesystem's journal may then do for all.
+        for other, (start, end) in self._unsynced.items():
+            write_soon(self._open[other][0], start, end)
+            self._unsynced[other] = (end, end)
         os.fdatasync(file)
         # Writing to a deleted file succeeds, and stores nothing.
         if not os.path.samestat(os.stat(self._place(name)), opened):

@@ -30,11 +30,8 @@ def read_soon(file: int, offset: int, length: int) -> None:
             )
 
 
-def write_soon(file: int, offset: int, length: int) -> None:
-    """The drive then works while the next bytes arrive, and the sync finds little left to do."""
-    # Not the page that the next write completes, or the drive would seek back to it.
-    start, end = (at - at % _ADVICE for at in (offset, offset + length))
-    # For dirty pages this only starts the writing, as sync_file_range does, which Python lacks.
+def write_soon(file: int, start: int, end: int) -> None:
+    """For dirty pages this only starts the writing, as sync_file_range does, which Python lacks."""
     if start < end:
         os.posix_fadvise(file, start, end - start, os.POSIX_FADV_DONTNEED)
 

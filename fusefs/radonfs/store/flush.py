@@ -128,7 +128,8 @@ class Flusher:
         writer, pager, gathered = self.writer, self.pager, self.state.gathered
         small = gathered.size + len(writer.buffer) + len(pager.dirty) * PAGE <= _SMALL_COMMIT
         with self.roots.gathering(small=small), self.state.lock:
-            gathered.place_all()
+            with writer.deferring():
+                gathered.place_all()
             tail = self._stripe(last_resort)
             self.table.advance(writer.striped)
             self._save_segments()

@@ -1,6 +1,7 @@
 """Stripes appended bytes into segments, and stripes them again elsewhere if a disk fails."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from radonfs.disks.disk_queue import DiskQueue
@@ -56,7 +57,7 @@ class SegmentWriter:
         self.retractions = 0
         self._queues: list[DiskQueue] = []
         self._shard_limit, self._batch = 0, BLOCK
-        self._in_run = False
+        self._in_run = self._deferring = False
         self._boundaries = Boundaries()
         self._opened, self._folder_of = 0, b""
 
@@ -66,8 +67,17 @@ class SegmentWriter:
         self.buffer.extend(buffers)
         if start < self.buffer.end:
             self._boundaries.note(start, self.buffer.end - start, file, file_size)
-        if self.waiting >= self._batch:
+        if self.waiting >= self._batch and not self._deferring:
             self.stripe()
+
+    @contextmanager
+    def deferring(self) -> Iterator[None]:
+        """Stripe nothing meanwhile. Each run is then written whole, with no seek back to end it."""
+        self._deferring = True
+        try:
+            yield
+        finally:
+            self._deferring = False
 
     @property
     def waiting(self) -> int:
