@@ -33,6 +33,7 @@ from radonfs.mount.operations import Operations
 from radonfs.mount.options import MountOptions
 from radonfs.pool.health import status
 from radonfs.pool.pool import CATALOG_LOST
+from radonfs.store.caching import CacheFolder
 from radonfs.text import printable
 from radonfs.tuning import tune_process
 from radonfs.waiting import this_thread
@@ -91,6 +92,8 @@ class Daemon:
         if os.geteuid():
             for option in (*(options.for_fuse & {"nosymfollow"}), *options.contexts):
                 warn(f"the option '{printable(option)}' has no effect; only root can apply it")
+        if options.cache:
+            self._use_cache(os.path.abspath(options.cache.path), options.cache.size, warn)
         obstacle = pool.obstacle()
         if options.read_only:
             pool.protected = True
@@ -109,6 +112,14 @@ class Daemon:
         if (state := status(pool).state) != "healthy":
             what = "is degraded" if state == "degraded" else "has lost data"
             warn(f"the pool {what}; `radonfs status` says what to do")
+
+    def _use_cache(self, path: str, size: int, warn: Callable[[str], None]) -> None:
+        pool = self.pool
+        if doubt := preflight.check_cache(path, self.mountpoint, pool.named):
+            warn(doubt)
+        folder = CacheFolder(path, pool.store.root.pool, self.mountpoint)
+        if cause := pool.use_cache(folder, size).objection():
+            warn(f"going on without the cache {printable(path)} until it can be used: {cause}")
 
     def _is_vacant(self, path: str) -> bool:
         """One that is in its place and was not named is meant to be left out."""

@@ -85,6 +85,7 @@ class Operations(pyfuse3.Operations):
         self._sync_names = self._sync_all or "dirsync" in options.for_fuse
         volume = pool.volume
         self._nodes, self._names, self._files = volume.nodes, volume.names, volume.files
+        self._cache, self._read = pool.cache, (pool.cache or volume.files).read
         self._nodes.now = FileClock().time_ns
         self._syncs = Offload(self.threads)
         self._unflushed: set[int] = set()
@@ -280,14 +281,16 @@ class Operations(pyfuse3.Operations):
             self._nodes.change(inode, Changes(size=0, mode=mode))
             if self._sync_all:
                 await self._sync()
+        elif self._cache:
+            self._cache.note_open(inode)
         return self._handle(inode, flags)
 
     @guarded
     async def read(self, fh: int, off: int, size: int) -> bytes:
         try:
-            found = self._files.read(fh >> _FLAG_BITS, off, size)
+            found = self._read(fh >> _FLAG_BITS, off, size)
         except WouldWaitError:
-            found = await self.threads.run(partial(self._files.read, fh >> _FLAG_BITS, off, size))
+            found = await self.threads.run(partial(self._read, fh >> _FLAG_BITS, off, size))
         return cast(bytes, found)
 
     @guarded

@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from radonfs.disks.watchdog import DEFAULT_DEADLINE, parse_deadline
 from radonfs.errors import UsageError
+from radonfs.mount import cache_options
 from radonfs.text import printable
 
 # Of each pair, the later one wins.
@@ -23,7 +24,7 @@ _IGNORED = {
     *("nousers", "noowner", "nogroup", "helper", "uhelper", "seclabel", "user_id", "group_id"),
 }
 _CONTEXTS = {"context", "fscontext", "defcontext", "rootcontext"}
-_OWN = {"force", "deadline", "alert"}
+_OWN = {"force", "deadline", "alert", *cache_options.NAMES}
 
 FORCE_AT_BOOT = (
     "with the option 'force' at every boot, the pool is written even when most disks are late or "
@@ -37,6 +38,7 @@ class MountOptions(Struct, frozen=True):
     deadline: float = DEFAULT_DEADLINE
     alert: str = ""
     contexts: tuple[str, ...] = ()
+    cache: cache_options.CacheOptions | None = None
 
     @property
     def read_only(self) -> bool:
@@ -54,6 +56,7 @@ def parse_options(
 ) -> MountOptions:
     """An unknown option is an error, unless there is a `tolerate` to hear of it."""
     for_fuse: set[str] = set()
+    of_cache: dict[str, str] = {}
     force, deadline, alert = False, DEFAULT_DEADLINE, ""
     contexts: dict[str, str] = {}
     for option in split_options(lists):
@@ -63,6 +66,8 @@ def parse_options(
             for_fuse.add(option)
         elif option == "force":
             force = True
+        elif name in cache_options.NAMES:
+            of_cache[name] = value
         elif name == "deadline":
             deadline = parse_deadline(name, value)
         elif name == "alert" and value:
@@ -73,7 +78,8 @@ def parse_options(
             if not tolerate:
                 raise UsageError(_objection(option, name))
             tolerate(_objection(option, name))
-    return MountOptions(frozenset(for_fuse), force, deadline, alert, tuple(contexts.values()))
+    labels, cache = tuple(contexts.values()), cache_options.parse_cache(of_cache)
+    return MountOptions(frozenset(for_fuse), force, deadline, alert, labels, cache)
 
 
 def _objection(option: str, name: str) -> str:

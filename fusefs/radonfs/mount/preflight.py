@@ -116,3 +116,18 @@ def check_uncovered(mountpoint: str, pool: Pool) -> list[str]:
         elif path in known:
             doubts.append(f"{where} where disk {known[path].number} was; it cannot come back there")
     return doubts
+
+
+def check_cache(cache: str, mountpoint: str, disks: Iterable[str]) -> str | None:
+    """Give any warning. This goes by the paths alone, since the cache's drive may hang."""
+    if is_within(cache, mountpoint):
+        raise RadonError(
+            f"the cache {printable(cache)} is inside the mount point {printable(mountpoint)}; "
+            "choose a directory outside the pool, best on an SSD"
+        )
+    if disk := next((disk for disk in disks if is_within(cache, disk)), None):
+        return (
+            f"the cache {printable(cache)} is inside the disk {printable(disk)}, and so keeps that "
+            "drive awake; choose a directory on an SSD"
+        )
+    return None

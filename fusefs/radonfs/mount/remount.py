@@ -31,6 +31,7 @@ def remount(path: str, options: MountOptions, warn: Callable[[str], None]) -> No
     kept = sorted((options.for_fuse & _FIXED) - now)
     kept += ["async"] * ("async" in options.for_fuse and "sync" in now)
     kept += ["alert"] * bool(options.alert) + ["force"] * options.force
+    kept += ["cache"] * bool(options.cache)
     kept += ["deadline"] * (options.deadline != DEFAULT_DEADLINE)
     if kept:
         warn(f"a remount leaves {', '.join(kept)} as before; to change that, {_AGAIN}")

@@ -21,10 +21,12 @@ from radonfs.errors import RadonError
 from radonfs.format import quorum
 from radonfs.format.records import CatalogRoot, Root, Tail
 from radonfs.pool import redundancy
+from radonfs.pool.cache import PoolCache
 from radonfs.pool.progress import Task
 from radonfs.snapshots.rollback import roll_back
 from radonfs.snapshots.schedule import Schedule
 from radonfs.snapshots.snapshots import Snapshots
+from radonfs.store.caching import Folder
 from radonfs.store.store import Store
 from radonfs.text import plural, printable
 from radonfs.volume.kernel import Kernel
@@ -86,6 +88,7 @@ class Pool:
         self.smart = SmartVerdicts()
         if self.snapshots.timeline.settings.rollback in self.snapshots.timeline.snapshots:
             self.warnings.append("a rollback was interrupted; mounting the pool finishes it")
+        self.cache: PoolCache | None = None
         self.task: Task | None = None
         self.task_lock, self.move_lock = threading.Lock(), threading.RLock()
         self.reclaimer = reclaimer(self)
@@ -118,6 +121,10 @@ class Pool:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def use_cache(self, folder: Folder, size: int) -> PoolCache:
+        self.cache = PoolCache(self.store, self.volume.files, folder, size)
+        return self.cache
 
     @property
     def writable(self) -> bool:
@@ -214,6 +221,8 @@ class Pool:
         try:
             self.store.commit()
             self._sign_off()
+            if self.cache:
+                self.cache.close()
         except OSError as error:
             raise RadonError(
                 f"the last changes could not be stored: {error.strerror}; everything before them "
@@ -233,6 +242,8 @@ class Pool:
 
     def abandon(self) -> None:
         """Let the disks go with no commit, as a crash would."""
+        if self.cache:
+            self.cache.abandon()
         self.store.close()
 
 

@@ -63,8 +63,8 @@ class FileData:
             totals = self._table.sums.totals.items()
             return sum(each.live for kind, each in totals if kind.form != "column") + uncounted
 
-    def request(self, start: int, end: int) -> list[Part]:
-        """Start reading a range."""
+    def request(self, start: int, end: int, *, fetch: bool = True) -> list[Part]:
+        """Start reading a range or, without `fetch`, only find its parts."""
         parts: list[Part] = []
         with self._lock:
             buffer = self._writer.buffer
@@ -72,7 +72,7 @@ class FileData:
             for segment, low, high in self._table.holding(start, stored_end):
                 if low > start:
                     parts.append(Gap(low - start))
-                parts += self._reader.request(segment, low, high)
+                parts += self._reader.request(segment, low, high, fetch=fetch)
                 start = high
             if start < stored_end:
                 parts.append(Gap(stored_end - start))

@@ -216,6 +216,8 @@ class Flusher:
             for segment in self.table.bury():
                 files += [] if isinstance(segment, Column) else segment.files()
             self.obsolete.condemned[:0] = files
+            if files and self.state.cache:
+                self.state.cache.queue.discard_shards({name for _, name in files})
             return attempt.condemned + len(files)
 
     def _take_back(self, attempt: _Attempt, full: set[DiskQueue], refusals: list[int]) -> None:

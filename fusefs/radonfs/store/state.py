@@ -11,6 +11,7 @@ from radonfs.disks.runtime import Runtime
 from radonfs.format import quorum
 from radonfs.format.records import Member, Root
 from radonfs.signals import Signal
+from radonfs.store.cache.copies import Copies
 from radonfs.store.gathered import Gathered, NothingGathered
 from radonfs.waiting import restarting, this_thread
 
@@ -36,6 +37,7 @@ class State:
         self.forced_voters: tuple[int, ...] = ()
         self.troubled = Signal()
         self.gathered: Gathered = NothingGathered()
+        self.cache: Copies | None = None
 
     def view(self, call: Callable[[], T]) -> T:
         """Make a call under the lock, and again whenever it has lacked a page of the catalog."""

@@ -14,6 +14,7 @@ from radonfs.disks.runtime import Runtime
 from radonfs.format.records import Root
 from radonfs.signals import Signal
 from radonfs.store.admission import Admission
+from radonfs.store.caching import Caching
 from radonfs.store.catalog_pages import CatalogPages
 from radonfs.store.columns import Columns
 from radonfs.store.commit import Committer
@@ -41,7 +42,7 @@ class Store(Generic[IndexT]):
     """Any thread may call it or its faces, and each call takes the lock that it needs.
 
     The faces are `data` for files, `pages` for the catalog, `segments` and `columns` for upkeep,
-    `disks`, and `space` and `admission` for room. The catalog is used within `view` and `change`.
+    `disks`, `cache`, and `space` and `admission` for room. Use the catalog in `view` and `change`.
     """
 
     def __init__(
@@ -78,6 +79,7 @@ class Store(Generic[IndexT]):
         self._committer = Committer(state, disks, flusher, roots, obsolete)
         self.admission = Admission(flusher, self._committer, reclaim)
         self.data = FileData(state, table, writer, reader)
+        self.cache = Caching(state, disks, pager, reader, self.data)
         self.segments = Segments(state, table, writer, reader, pager, obsolete)
         self.columns = Columns(state, disks, table, writer, obsolete)
         self.changed, self.committed = Signal(), self._committer.committed
@@ -113,7 +115,7 @@ class Store(Generic[IndexT]):
 
         def change() -> T:
             self._state.check_writable()
-            return transact(self.index, self._table, call)
+            return transact(self.index, self._table, call, self.cache.note_live)
 
         result = self._state.view(change)
         self.changed.send()

@@ -2,6 +2,7 @@
 
 import errno
 import stat
+from collections.abc import Callable
 from functools import partial
 
 from msgspec.structs import replace
@@ -44,15 +45,17 @@ class Files:
             raise failure(errno.EISDIR if stat.S_ISDIR(inode.mode) else errno.EINVAL)
         return inode
 
-    def read(self, number: int, offset: int, size: int) -> Bytes:
-        """Give checked bytes, or raise EIO."""
+    def read(
+        self, number: int, offset: int, size: int, collect: Callable[[Part], Bytes] | None = None
+    ) -> Bytes:
+        """Give checked bytes from the disks, or raise EIO. `collect` replaces the store's."""
         self.requests += 1
         while True:
             end, extents, parts = self._start_read(number, offset, size)
             if size >= BLOCK and this_thread.may_wait and self._data.meet_sleeping_drive(parts):
                 self._wake_the_rest(number, end)
             try:
-                found = [self._data.collect(part) for part in parts]
+                found = list(map(collect or self._data.collect, parts))
                 return found[0] if len(found) == 1 else b"".join(found)
             except OSError:
                 # Nothing pins a segment for a read, so the bytes may simply have moved.
@@ -78,7 +81,18 @@ class Files:
             self._streams.end(number)
         return end, extents, parts
 
-    def _request(self, number: int, extents: list[Extent], offset: int, end: int) -> list[Part]:
+    @views
+    def locate(self, number: int, offset: int, size: int, below: int) -> list[Part] | None:
+        """Give the parts of a read and start none, if the file is smaller than `below`."""
+        if (file_size := self._inode(number).size) >= below:
+            return None
+        end = min(offset + size, file_size)
+        extents = self._catalog.extents.of(number, offset, end) if offset < end else []
+        return self._request(number, extents, offset, end, fetch=False)
+
+    def _request(
+        self, number: int, extents: list[Extent], offset: int, end: int, *, fetch: bool = True
+    ) -> list[Part]:
         parts: list[Part] = []
         for whole in extents:
             extent = whole.clip(offset, end)
@@ -87,7 +101,8 @@ class Files:
             if extent.address == LOST:
                 parts.append(Gap(extent.length))
             else:
-                parts += self._data.request(extent.address, extent.address + extent.length)
+                start = extent.address
+                parts += self._data.request(start, start + extent.length, fetch=fetch)
             offset = extent.end
         if offset < end:
             parts += self._gathering.read(number, offset, end)

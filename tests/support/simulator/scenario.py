@@ -17,6 +17,7 @@ from radonfs.upkeep.opening import create_pool, load_pool
 from radonfs.upkeep.tidy import tidy
 from radonfs.volume.names import Owner
 from radonfs.volume.nodes import Changes
+from tests.support.simulator.cache import UnreliableFolder
 from tests.support.simulator.drives import Machine, PowerCut
 from tests.support.simulator.hardware import MIB, Hardware
 from tests.support.simulator.layouts import LAYOUTS, LayoutActions
@@ -39,6 +40,7 @@ class Scenario(SnapshotActions, LayoutActions):
         self.machine = Machine(self.random)
         self.model = Model()
         self.counts = Counter()
+        self.cache = UnreliableFolder(seed, self.counts) if seed % 5 == 2 else None
         self.log = []
         self.rig = Hardware(self.machine, *self.random.choice(SHAPES), self._note)
         self.unaccepted, self.unsure = set(), set()
@@ -96,6 +98,8 @@ class Scenario(SnapshotActions, LayoutActions):
         assert not self.pool.has_lost_segments()
         state = self.model.match(self.pool.volume)
         check_sums(self.pool)
+        if self.cache:  # Only now, or it would hide what the drives have lost.
+            self.pool.use_cache(self.cache, MIB)
         self.counts["opened with a tail"] += self.pool.newest.tail is not None
         force = not self.pool.has_quorum()
         if force and self.random.random() < 0.5:
@@ -140,6 +144,8 @@ class Scenario(SnapshotActions, LayoutActions):
             action = "delete"
         try:
             getattr(self, f"_{action.replace(' ', '_')}")()
+            if self.pool.cache:
+                self.pool.cache.warm()
         except (OSError, RadonError) as error:
             self._note("refusal", repr(error))
             expected = isinstance(error, RadonError) and action in CHANGES_OF_DISKS
@@ -221,7 +227,7 @@ class Scenario(SnapshotActions, LayoutActions):
         number, content = self.model.now[name] if name else self._some_file()[1:]
         self.pool.store._reader.forget()
         try:
-            found = self.pool.volume.files.read(number, 0, 16 * MIB)
+            found = (self.pool.cache or self.pool.volume.files).read(number, 0, 16 * MIB)
         except OSError as error:
             raise AssertionError("a read failed") from error
         self._note_refusals()

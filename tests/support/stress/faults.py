@@ -1,6 +1,7 @@
 """A thread that troubles the drives and kills the daemon, one spell after another."""
 
 from contextlib import ExitStack
+from random import Random
 
 from tests.support.stress.site import PARITY
 
@@ -35,6 +36,7 @@ class Faults:
         count = random.randint(PARITY + 2, len(site.drives)) if many else 1
         drives = random.sample(site.drives, count)
         site.drop_caches()
+        site.harm_cache(Random(random.random()))
         with ExitStack() as held:
             for drive in drives:
                 held.enter_context(site.handling[drive])

@@ -98,7 +98,7 @@ class Scenario:
         for user in users:
             user.check()
         radonfs("umount", site.mountpoint)
-        site.mount()
+        site.mount(cached=False)
         for user in users:
             user.check()
         radonfs("umount", site.mountpoint)

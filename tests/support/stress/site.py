@@ -17,6 +17,7 @@ class Site:
         self.full, self.deadline = full, deadline
         self.mountpoint = enclosure.folder / "pool"
         self.mountpoint.mkdir()
+        self.cache = enclosure.folder / "cache"
         self.daemon = Daemon(self.mountpoint, command)
         size, inodes = (24 * MIB, 512) if full else (192 * MIB, 4096)
         self.drives = [
@@ -34,9 +35,11 @@ class Site:
     def create(self, layout):
         radonfs("create", "--parity", PARITY, "--layout", layout, *self.disks.values())
 
-    def mount(self):
+    def mount(self, cached=True):
+        """Every third goes without the cache, which so falls behind."""
         self.daemon.reap()
-        self.daemon.start(list(self.disks.values()), f"deadline={self.deadline}")
+        cache = [f"cache={self.cache},cache_size=4M"] * (cached and self.mounts % 3 != 2)
+        self.daemon.start(list(self.disks.values()), f"deadline={self.deadline}", *cache)
         self.up.set()
 
     def kill(self):
@@ -67,6 +70,16 @@ class Site:
         assert done.returncode in code, f"{name} exits with {done.returncode}: {done.stderr}"
         self.count(f"command {name}" + ", refused" * (done.returncode == 1))
         return done
+
+    def harm_cache(self, random):
+        """Delete some of its files, and change a byte of others."""
+        for path in self.cache.glob("*/*"):
+            with suppress(FileNotFoundError), path.open("r+b") as file:
+                if (chance := random.random()) < 0.1:
+                    path.unlink()
+                elif chance < 0.3:
+                    file.seek(random.randrange(1024))
+                    file.write(random.randbytes(1))
 
     def drop_caches(self):
         for drive in self.drives:

@@ -121,7 +121,8 @@ def test_the_mount_options_in_the_reference_have_an_effect():
     options = quoted("commands", "Mount options") - {"user_allow_other", "/etc/fuse.conf"}
     assert len(options) > 10
     for option in options:
-        assert parse_options([option.replace("SECONDS", "7.5")]) != MountOptions()
+        typed = option.replace("SECONDS", "7.5").replace("DIR", "/a").replace("SIZE", "2G,cache=/a")
+        assert parse_options([typed]) != MountOptions()
 
 
 def test_the_manual_has_every_setting_metric_and_variable():

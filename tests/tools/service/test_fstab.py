@@ -10,6 +10,8 @@ import pytest
 
 from radonfs.disks.mountinfo import read_mounts
 from radonfs.upkeep.opening import create_pool
+from radontools.service import fstab, generator
+from radontools.service.ordering import mount_unit
 from tests.support.machine import USER
 from tests.support.real import files_under, write_sample
 
@@ -33,6 +35,18 @@ def test_fstab_mounts_once_and_all_is_there_straight_after_a_plain_umount(machin
     files = write_sample(machine.path(path))
     machine.run("sh", "-ec", 'umount "$1"; mount -t "$2" "$0" "$1"', source, path, kind)
     assert files_under(machine.path(path)) == files
+
+
+def test_a_line_in_fstab_can_have_a_cache(machine, pool):
+    (source, path), cache = pool, machine.folder / "cache"
+    line = f"{source} {path} radonfs nofail,cache={cache},cache_size=8M 0 0\n"
+    machine.path("/etc/fstab").write_text(line)
+    assert machine.run("mount", "-a").stderr == ""
+    write_sample(machine.path(path))
+    machine.radonfs("umount", path)
+    assert list(machine.path(cache).glob("*/*.shard*"))
+    lines = list(fstab.read_lines(machine.path("/etc/fstab")))
+    assert f"After={mount_unit(cache)}".encode() in generator.drop_in(lines[0], lines)
 
 
 def test_the_generic_fuse_helper_can_mount_a_pool_too(machine, pool):

@@ -93,13 +93,17 @@ def _pool_settings(
 ) -> dict[str, list[str]]:
     """Find out now whatever would make the service fail at boot."""
     from radonfs.mount.options import parse_options
-    from radonfs.mount.preflight import check_apart
+    from radonfs.mount.preflight import check_apart, check_cache
     from radontools.cli.asking import warn
     from radontools.service.disk_list import look, member_paths
 
-    parse_options(options)
+    cache = parse_options(options).cache
+    if cache and not os.path.isabs(cache.path):
+        raise UsageError(f"the cache is '{printable(cache.path)}'; give a path that starts with /")
     status, mountpoint = look(expand_disks(paths[:-1]), warn), os.path.abspath(paths[-1])
     check_apart(os.path.realpath(mountpoint), member_paths(status))
+    if cache and (doubt := check_cache(cache.path, mountpoint, member_paths(status))):
+        warn(doubt)
     if metrics and not os.path.isdir(os.path.dirname(metrics := os.path.abspath(metrics))):
         warn(f"the folder for {printable(metrics)} does not exist; make it, or there is no file")
     given = {"options": options and ",".join(options), "alert": alert, "metrics": metrics}

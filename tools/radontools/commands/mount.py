@@ -11,7 +11,7 @@ options_option = click.option(
     multiple=True,
     metavar="OPTS",
     help="Mount options, separated by commas: ro, allow_other, force, deadline=SECONDS, "
-    "alert=COMMAND, and the generic ones of mount(8).",
+    "alert=COMMAND, cache=DIR, cache_size=SIZE, and the generic ones of mount(8).",
 )
 
 

@@ -15,6 +15,7 @@ class Line(NamedTuple):
     source: str
     mountpoint: str
     kind: str
+    options: str = ""
 
     @property
     def is_pool(self) -> bool:
@@ -25,4 +26,4 @@ def read_lines(path: Path = FSTAB) -> Iterator[Line]:
     lines = path.read_bytes().splitlines() if os.access(path, os.R_OK) else []
     for number, fields in enumerate(map(bytes.split, lines), 1):
         if len(fields) > 2 and not fields[0].startswith(b"#"):
-            yield Line(number, *map(unescape, fields[:3]))
+            yield Line(number, *map(unescape, fields[:4]))

@@ -1,6 +1,7 @@
 """A systemd generator, which gives each pool in fstab the right relation to its drives."""
 
 import os
+import re
 import sys
 from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
@@ -24,7 +25,10 @@ def _places(source: str, lines: Sequence[fstab.Line]) -> Iterator[Path]:
 
 def drop_in(pool: fstab.Line, lines: Sequence[fstab.Line]) -> bytes:
     own = Path(pool.mountpoint)
-    places = [place for place in _places(pool.source, lines) if not place.is_relative_to(own)]
+    caches = map(Path, re.findall(r'(?:^|,)cache="?(/[^,"]*)', pool.options))
+    places = [
+        place for place in (*_places(pool.source, lines), *caches) if not place.is_relative_to(own)
+    ]
     text = f"# Made by radonfs from line {pool.number} of {fstab.FSTAB}.\n[Unit]\n"
     text += after_mounts(places)
     if pool.source.startswith("/") and pool.source.isprintable() and pool.source[-1] != "\\":

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+from radonfs.mount.options import parse_options
 from radontools.cli.arguments import expand_disks
 from radontools.service.settings import Settings
 
@@ -32,6 +33,7 @@ def after_mounts(places: Iterable[Path]) -> str:
 
 def drop_in(settings: Settings) -> bytes:
     paths = [*expand_disks(settings.disks), os.path.dirname(os.path.realpath(settings.mountpoint))]
+    paths += [cache.path] if (cache := parse_options([settings.options]).cache) else []
     places = {Path(form(path)) for path in paths for form in (os.path.normpath, os.path.realpath)}
     head = "# Written by radonfs, again whenever the pool's disks change.\n[Unit]\n"
     return (head + after_mounts(places)).encode()

@@ -143,8 +143,9 @@ def _unquote(text: str) -> str:
 def _check(key: str, value: str) -> None:
     if key in _PATH_KEYS and not value.startswith("/") and (value or key != "metrics"):
         raise RadonError(f"{key} is '{printable(value)}'; give a path that starts with /")
-    if key == "options":
-        parse_options([value])
+    cache = parse_options([value]).cache if key == "options" else None
+    if cache and not cache.path.startswith("/"):
+        raise RadonError(f"the cache is '{printable(cache.path)}'; give a path that starts with /")
     if key == "scrub_limit" and value:
         parse_size(value)
 

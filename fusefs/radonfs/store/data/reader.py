@@ -104,11 +104,11 @@ class Reader:
                     read_blocks(queue, segment, shard, stripes, fresh=True)
 
     def request(
-        self, segment: Segment, start: int, end: int, *, peek: bool = True
+        self, segment: Segment, start: int, end: int, *, peek: bool = True, fetch: bool = True
     ) -> list[tuple[Piece, Source]]:
-        """Start the disk reads for a range, and give its pieces."""
+        """Give a range's pieces, and with `fetch` start their disk reads."""
         places, peek = segment.places(start, end), peek and end - start <= _PEEKED
-        sources = self._fetch(segment, self._wanted(segment, places), peek=peek)
+        sources = self._fetch(segment, self._wanted(segment, places), peek=peek) if fetch else {}
         return [(Piece(segment, *at), sources.get((at[0].offset, at[1]))) for at in places]
 
     def prefetch(self, segment: Segment, start: int, end: int) -> None:
@@ -153,8 +153,10 @@ class Reader:
 
     def collect(self, piece: Piece, source: Source) -> Bytes:
         """Give a piece's bytes, or raise EIO."""
-        block = self._arrived(source) or self._obtain(piece, source)
-        return memoryview(block.payload)[piece.low : piece.high]
+        return memoryview(self.block(piece, source).payload)[piece.low : piece.high]
+
+    def block(self, piece: Piece, source: Source) -> Block:
+        return self._arrived(source) or self._obtain(piece, source)
 
     @staticmethod
     def _arrived(source: Source) -> Block | None:

@@ -3,6 +3,7 @@
 import errno
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import groupby
 
 from msgspec.structs import replace
@@ -94,7 +95,9 @@ class Pager:
             with self._state.lock:
                 return self.map.get(0, number) == entry
 
-        return self.reader.read(self._file(entry), entry, is_current)
+        from_disks = partial(self.reader.read, self._file(entry), entry, is_current)
+        cache = self._state.cache
+        return cache.page(number, entry, from_disks) if cache else from_disks()
 
     def write(self, number: int, page: bytes) -> None:
         self.dirty[number] = page
@@ -165,7 +168,10 @@ class Pager:
         contents: dict[int, bytes] = {}
         for slot, (level, index) in zip(allotment.slots, places, strict=False):
             contents[slot] = self.map.node(level, index) if level else self.dirty[index]
-            self.map.set(level, index, Entry(file.serial, slot, xxh3_64_intdigest(contents[slot])))
+            entry = Entry(file.serial, slot, xxh3_64_intdigest(contents[slot]))
+            if not level and (cache := self._state.cache):
+                cache.replace_page(index, self.map.get(0, index), entry, contents[slot])
+            self.map.set(level, index, entry)
         # Random, so that a compressing filesystem gives them real room.
         padding = self._state.runtime.random_bytes(PAGE) if allotment.padding else b""
         contents |= dict.fromkeys(
