@@ -132,3 +132,12 @@ def test_the_pool_is_never_taken_for_the_original_of_its_own_files(workshop):
     said = pool.run("import", "--move", "--from", union, code=1).stdout
     assert said.count("it is the pool's own file, seen through another mount") == 2
     assert files_under(pool.path) == files
+
+
+def test_a_move_into_a_whole_pool_ends_with_every_file_settled(workshop):
+    pool, source = workshop.pool(4, "--layout", "whole"), workshop.folder / "source"
+    files = write_files(source, [10, 70_000, MIB, 5 * MIB] * 3)
+    pool.run("import", "--from", source)
+    pool.run("import", "--move", "--from", source)
+    assert pool.status()["unsettled_bytes"] == 0 and not list(source.iterdir())
+    assert files_under(pool.path) == files
