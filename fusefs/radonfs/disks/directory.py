@@ -199,9 +199,9 @@ class DirectoryDisk:
                 position += os.pwrite(file, whole[position - offset :], position)
         if end - offset >= _LONG_WRITE:
             # The drive works while the next bytes arrive, but not on a page that they complete.
-            whole = end - end % _LONG_WRITE if end % PAGE else end
-            write_soon(file, start, whole)
-            self._unsynced[name] = (whole, end)
+            done = end - end % _LONG_WRITE if end % PAGE else end
+            write_soon(file, start, done)
+            self._unsynced[name] = (done, end)
 
     def shrink(self, name: str, length: int) -> None:
         file, _ = self._file(name)

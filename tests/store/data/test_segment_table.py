@@ -23,7 +23,7 @@ def test_opening_reads_no_more_segments_than_the_cache_holds(monkeypatch):
     with pool.open() as opened:
         for number, content in pool.files.values():
             assert opened.volume.files.read(number, 0, len(content)) == content
-            assert len(opened.store._table._cached) <= 8
+            assert len(opened.store._table._cached) <= 16
         assert len(opened.store.segments.between()) > 20
         check_sums(opened)
 

@@ -94,6 +94,8 @@ def keys(value):
 
 def test_the_reference_has_every_json_key_and_no_other(tmp_path):
     words = {
+        "striped",
+        "whole",
         "healthy",
         "degraded",
         "lost",

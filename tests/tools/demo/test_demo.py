@@ -13,7 +13,10 @@ from tests.support.real import COMMAND, radonfs
 def test_the_demo_tells_its_story_in_80_columns_and_cleans_up(workshop):
     done = radonfs("demo", "--dir", workshop.folder)
     assert done.stdout.count("files are identical") == 2
-    assert done.stdout.count("repaired; the pool is healthy") == 2
+    assert (
+        done.stdout.count("repaired; the pool is healthy") == 3
+        and "are still identical" in done.stdout
+    )
     assert max(map(len, done.stdout.splitlines())) <= 80
     assert not done.stderr
     assert not list(workshop.folder.iterdir())

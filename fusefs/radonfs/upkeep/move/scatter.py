@@ -62,7 +62,7 @@ def _worth_it(runs: list[_Run], new_from: int) -> Iterator[list[Extent]]:
     if len(runs) < _LEAST_RUNS or size < _LEAST_BYTES:
         return
     longest = max(range(len(runs)), key=lambda index: runs[index].size)
-    if 4 * runs[longest].size > 3 * size:
+    if 2 * runs[longest].size > size:
         yield from _worth_it(runs[:longest], new_from)
         yield from _worth_it(runs[longest + 1 :], new_from)
         return
