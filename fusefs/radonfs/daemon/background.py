@@ -33,6 +33,7 @@ class Background:
         self._untidy, self._stopping = threading.Event(), threading.Event()
         self._task = Task("upkeep", activity=lambda: pool.volume.files.requests)
         self._changed_at = 0.0
+        self._own: set[int | None] = set()
         # Only a crash leaves files behind that no returning disk's catching up would find.
         self._swept = not pool.newest.holder
         loops = (self._commit_loop, self._tidy_loop, self._watch_disks, self._resume)
@@ -47,6 +48,7 @@ class Background:
         self._pool.disks.patient = True
         for thread in self._threads:
             thread.start()
+        self._own = {thread.ident for thread in self._threads}
         self._note_trouble()
         return self
 
@@ -58,7 +60,7 @@ class Background:
             thread.join()
 
     def _note_change(self) -> None:
-        if threading.current_thread() not in self._threads:
+        if threading.get_ident() not in self._own:
             self._changed_at = time.monotonic()
         if not self._changed.is_set():
             self._changed.set()

@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 
 from radonfs.disks.disk import LABELS, ROOTS, STORED_NAME, Medium, Space, is_own
 from radonfs.disks.drive import DriveWatch, identify
-from radonfs.disks.medium import read_cached, read_medium, read_soon, write_soon
+from radonfs.disks.medium import MediumReader, read_cached, read_soon, write_soon
 from radonfs.disks.mountinfo import MountEntry
 from radonfs.disks.page_cache import PageCache
 from radonfs.format.blocks import Bytes
@@ -37,7 +37,7 @@ class DirectoryDisk:
         # A write error is reported to the descriptor that wrote, so these stay open. Each has
         # the range that the kernel has not been asked to write yet.
         self._unsynced: dict[str, tuple[int, int]] = {}
-        self._page_cache = PageCache()
+        self._page_cache, self._medium = PageCache(), MediumReader()
 
     @property
     def folder(self) -> str:
@@ -127,7 +127,7 @@ class DirectoryDisk:
         file = self._open_to_read(name)
         try:
             if fresh:
-                return read_medium(file, offset, length)
+                return self._medium.read(name, file, offset, length)
             found = read_cached(file, offset, length)
             if name.endswith(".pages") or (length <= _SHORT_READ and STORED_NAME.fullmatch(name)):
                 self._page_cache.offer(name, file)
@@ -197,6 +197,7 @@ class DirectoryDisk:
             whole = memoryview(b"".join(buffers))
             while position < end:
                 position += os.pwrite(file, whole[position - offset :], position)
+        self._medium.forget()
         if end - offset >= _LONG_WRITE:
             # The drive works while the next bytes arrive, but not on a page that they complete.
             done = end - end % _LONG_WRITE if end % PAGE else end

@@ -4,6 +4,7 @@ import ctypes
 import errno
 import fcntl
 import os
+import time
 
 from radonfs.format.blocks import Bytes
 from radonfs.format.records import PAGE
@@ -11,6 +12,7 @@ from radonfs.format.segment import round_up
 
 # The kernel may ignore what one call asks for beyond this.
 _ADVICE = 128 << 10
+_HANDED_ON_WITHIN = 1.0
 
 
 def read_cached(file: int, offset: int, length: int) -> bytes:
@@ -45,32 +47,56 @@ def is_in_memory(file: int) -> bool:
     return True
 
 
-def read_medium(file: int, offset: int, length: int) -> Bytes:
-    """Use both ways past the cache, since some filesystems accept O_DIRECT and then ignore it."""
-    # All of the file: the kernel keeps a large folio of which only a part is asked for.
-    os.posix_fadvise(file, 0, 0, os.POSIX_FADV_DONTNEED)
-    flags = fcntl.fcntl(file, fcntl.F_GETFL)
-    try:
-        fcntl.fcntl(file, fcntl.F_SETFL, flags | os.O_DIRECT)
-        return _read_direct(file, offset, length)
-    except OSError as error:
-        if error.errno != errno.EINVAL:
-            raise
-    fcntl.fcntl(file, fcntl.F_SETFL, flags)
-    # What was read ahead would only be dropped by the next call.
-    os.posix_fadvise(file, 0, 0, os.POSIX_FADV_RANDOM)
-    return read_cached(file, offset, length)
+class MediumReader:
+    """Reads past the cache. Blocks are not aligned, so one read ends within the page that the
+    next begins in, and reading that again would cost a drive a whole turn. It is handed on.
+    """
+
+    def __init__(self) -> None:
+        self._left_over: dict[tuple[str, int], tuple[float, bytes]] = {}
+
+    def forget(self) -> None:
+        """Call this after a write."""
+        self._left_over = {}
+
+    def read(self, name: str, file: int, offset: int, length: int) -> Bytes:
+        left_over = self._left_over
+        read_at, lead = left_over.pop((name, offset), (0.0, b""))
+        if time.monotonic() - read_at > _HANDED_ON_WITHIN or len(lead) >= length:
+            lead = b""
+        # Both ways, since some filesystems accept O_DIRECT and then ignore it. And all of the
+        # file, since the kernel keeps a large folio of which only a part is asked for.
+        os.posix_fadvise(file, 0, 0, os.POSIX_FADV_DONTNEED)
+        flags = fcntl.fcntl(file, fcntl.F_GETFL)
+        try:
+            fcntl.fcntl(file, fcntl.F_SETFL, flags | os.O_DIRECT)
+            found = _read_direct(file, offset, length, lead)
+        except OSError as error:
+            if error.errno != errno.EINVAL:
+                raise
+            fcntl.fcntl(file, fcntl.F_SETFL, flags)
+            # What was read ahead would only be dropped by the next call.
+            os.posix_fadvise(file, 0, 0, os.POSIX_FADV_RANDOM)
+            return read_cached(file, offset, length)
+        if length >= _ADVICE and len(found) > length and not (offset + len(found)) % PAGE:
+            left_over.clear()
+            left_over[name, offset + length] = (time.monotonic(), bytes(found[length:]))
+        return found[:length]
 
 
-def _read_direct(file: int, offset: int, length: int) -> Bytes:
-    """The buffer, the offset and the length must all be aligned."""
+def _read_direct(file: int, offset: int, length: int, known: bytes) -> memoryview:
+    """Read to the end of the last page, as the buffer, the offset and the length must be aligned.
+
+    What is `known` reaches from the offset to the end of its page.
+    """
     lead = offset % PAGE
     size = round_up(lead + length, PAGE)
     memory = bytearray(size + PAGE)
     start = -ctypes.addressof(ctypes.c_char.from_buffer(memory)) % PAGE
-    buffer, done = memoryview(memory)[start : start + size], 0
+    buffer, done = memoryview(memory)[start : start + size], PAGE if known else 0
+    buffer[lead : lead + len(known)] = known
     while done < size and not done % PAGE:
         if not (count := os.preadv(file, [buffer[done:]], offset - lead + done)):
             break
         done += count
-    return buffer[lead : min(done, lead + length)]
+    return buffer[lead : max(done, lead)]

@@ -39,6 +39,7 @@ class PageMap:
         files = (fields[0] for raw in levels for fields in _ENTRY.iter_unpack(raw))
         self.live = Counter(filter(None, files))
         self._pages = self.size(0)
+        self.nodes = sum(map(len, levels[1:])) // _ENTRY.size
         self._replaced: list[tuple[int, int, Entry]] = []
 
     @property
@@ -77,10 +78,6 @@ class PageMap:
                 self.set(level, index, entry)
         self.keep()
 
-    @property
-    def nodes(self) -> int:
-        return sum(map(len, self._levels[1:])) // _ENTRY.size
-
     def node(self, level: int, index: int) -> bytes:
         """Give the content of a node: entries of the level below it."""
         return bytes(self._levels[level - 1][index * PAGE : (index + 1) * PAGE]).ljust(PAGE, b"\0")
@@ -103,6 +100,7 @@ class PageMap:
         for raw, size in zip(self._levels, sizes, strict=True):
             del raw[size * _ENTRY.size :]
             raw += bytes(size * _ENTRY.size - len(raw))
+        self.nodes = sum(sizes[1:])
         return [
             (level, index)
             for level in range(1, len(sizes))

@@ -16,6 +16,7 @@ from radonfs.waiting import wait_for
 
 # The most written bytes in memory: those of the commit under way, and those of the next.
 WRITE_BUFFERS = 192 * MIB
+_QUICK_COMMIT = 16 * MIB
 # Compacting a segment for less than this part of it is not worth the copying.
 LEAST_GAIN = 1 / 64
 # The pages that one request may change, besides those of its extents. Past rows double both.
@@ -53,7 +54,13 @@ class Admission:
 
     @property
     def commit_is_due(self) -> bool:
-        return 2 * self._buffered >= WRITE_BUFFERS or 2 * self._pager.pending >= self._page_limit
+        # Where commits cost no seeks, small ones keep reusing the same memory, which is quicker.
+        most = _QUICK_COMMIT if self._committer.is_quick else WRITE_BUFFERS // 2
+        return (
+            len(self._writer.buffer) >= most
+            or 2 * self._buffered >= WRITE_BUFFERS
+            or 2 * self._pager.pending >= self._page_limit
+        )
 
     @property
     def _buffered(self) -> int:
@@ -179,7 +186,7 @@ class Admission:
                 self._state.read_only
                 or self._committer.refusal
                 or writer.waiting > min(self._width * BLOCK, covered)
-                or not all(job.done and not job.error for b in writer.batches for job in b.jobs)
+                or not writer.all_written()
             ):
                 return False
             writer.accepted = writer.buffer.end

@@ -144,12 +144,27 @@ class Files:
         check_live(number)
         if offset + len(data) > MAX_SIZE:
             raise failure(errno.EFBIG)
+        ranges = data_ranges(offset, data)
+        if number in self._gathering.files and self.store.view(
+            partial(self._write_more, number, offset, data, ranges)
+        ):
+            return
         while True:
-            ranges = data_ranges(offset, data)
             self.store.admission.admit(sum(high - low for low, high in ranges))
             if (done := self._write(number, offset, data, ranges)) == len(data):
                 return
             offset, data = offset + done, data[done:]
+            ranges = data_ranges(offset, data)
+
+    def _write_more(
+        self, number: int, offset: int, data: bytes, ranges: list[tuple[int, int]]
+    ) -> bool:
+        if self.store.read_only or not self._gathering.take_more(
+            number, offset, data, ranges, self._nodes.now()
+        ):
+            return False
+        self.overwrites.note(number, len(data), 0)
+        return True
 
     @views
     def _write(self, number: int, offset: int, data: bytes, ranges: list[tuple[int, int]]) -> int:

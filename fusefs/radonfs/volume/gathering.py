@@ -20,6 +20,8 @@ from radonfs.volume.runs import Runs
 
 # While other files have gathered less than this, a large one has the disks to itself.
 _RIVALS = MIB
+# Small writes are admitted this much at a time.
+_CREDIT = MIB // 2
 
 
 @dataclass(slots=True)
@@ -30,6 +32,10 @@ class _File:
     size: int
     time: int
     runs: Runs = field(default_factory=Runs)
+
+    def may_cover(self, offset: int) -> bool:
+        """Tell whether a write from there on could meet an extent."""
+        return offset < self.before.size and self.before.stored > 0
 
 
 class Gathering:
@@ -42,7 +48,7 @@ class Gathering:
         self._store, self._catalog = store, store.index
         self.files: dict[int, _File] = {}
         self.size = self.rows = 0
-        self._last_placed = 0
+        self._last_placed = self._credit = self._most_rows = 0
 
     def shown(self, inode: Inode) -> Inode:
         """Give an inode as its gathered writes leave it."""
@@ -60,27 +66,47 @@ class Gathering:
         self, inode: Inode, offset: int, data: bytes, ranges: list[tuple[int, int]], now: int
     ) -> bool:
         """Gather the `ranges` of a write, unless it covers older bytes or room is short."""
-        number, end = inode.number, offset + len(data)
-        file = self.files.get(number)
-        if file and file.runs.overlap(offset, end):
-            return False
-        before = file.before if file else inode
+        number, end, admission = inode.number, offset + len(data), self._store.admission
+        file = self.files.get(number) or _File(inode, inode.size, now)
         if (
-            offset < before.size
-            and before.stored
-            and self._catalog.extents.of(number, offset, end, 1)
+            file.runs.overlap(offset, end)
+            or (file.may_cover(offset) and self._catalog.extents.of(number, offset, end, 1))
+            or not admission.may_gather(len(data), len(ranges) + 1)
         ):
             return False
-        if not self._store.admission.may_gather(len(data), len(ranges) + 1):
-            return False
-        if not file:
-            file = self.files[number] = _File(inode, inode.size, now)
+        if number in self.files:
+            self._credit = _CREDIT * admission.may_gather(len(data) + _CREDIT, 0)
+            self._most_rows = admission.step
+        else:
+            self.files[number] = file
             self.rows += 1
-        file.size, file.time = max(file.size, end), now
+        self._add(file, offset, data, ranges, now)
+        return True
+
+    def take_more(
+        self, number: int, offset: int, data: bytes, ranges: list[tuple[int, int]], now: int
+    ) -> bool:
+        """Likewise, with none of the checks that a write just before it has made for it."""
+        file = self.files.get(number)
+        if (
+            not file
+            or not 0 < len(data) <= self._credit
+            or self.rows + len(ranges) > self._most_rows
+            or file.may_cover(offset)
+            or file.runs.overlap(offset, offset + len(data))
+        ):
+            return False
+        self._credit -= len(data)
+        self._add(file, offset, data, ranges, now)
+        return True
+
+    def _add(
+        self, file: _File, offset: int, data: bytes, ranges: list[tuple[int, int]], now: int
+    ) -> None:
+        file.size, file.time = max(file.size, offset + len(data)), now
         for low, high in ranges:
             self.rows += file.runs.add(offset + low, data[low:high])
             self.size += high - low
-        return True
 
     def is_ripe(self, number: int) -> bool:
         """Tell whether a file would gain nothing by gathering more."""
@@ -100,6 +126,7 @@ class Gathering:
             return
         writes = self._store.change(lambda: self._point(number, file))
         del self.files[number]
+        self._credit = 0
         self.size -= file.runs.size
         self.rows -= len(file.runs.runs) + 1
         for write in writes:

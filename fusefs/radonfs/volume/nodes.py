@@ -148,9 +148,14 @@ class Nodes:
     def xattrs(self, number: int) -> dict[bytes, bytes]:
         return self._catalog.inodes.xattrs(self.get(number))
 
-    @views
     def xattr(self, number: int, name: bytes) -> bytes | None:
         _check_xattr_name(name)
+        # The kernel asks before every write, and nearly always in vain.
+        known = self._catalog.inodes.cache.get(number)
+        return None if known and not known.has_xattrs else self._xattr(number, name)
+
+    @views
+    def _xattr(self, number: int, name: bytes) -> bytes | None:
         return self._catalog.inodes.xattr(self.get(number), name)
 
     def set_xattr(self, number: int, name: bytes, value: bytes, *, in_group: bool = True) -> None:

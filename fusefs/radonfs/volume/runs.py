@@ -15,6 +15,12 @@ class Run:
         self.start, self.end = start, start + len(data)
         self.offsets, self.buffers = [start], [data]
 
+    def append(self, data: Bytes) -> int:
+        self.offsets.append(self.end)
+        self.buffers.append(data)
+        self.end += len(data)
+        return self.end
+
     def join(self, after: "Run") -> None:
         self.offsets += after.offsets
         self.buffers += after.buffers
@@ -44,9 +50,12 @@ class Runs:
 
     def add(self, start: int, data: Bytes) -> int:
         """Give by how many the runs have become more, or fewer."""
-        runs, ends, new = self.runs, self._ends, Run(start, data)
-        before, index = len(runs), bisect_right(ends, start)
+        runs, ends = self.runs, self._ends
         self.size += len(data)
+        if ends and ends[-1] == start:
+            ends[-1] = runs[-1].append(data)
+            return 0
+        before, index, new = len(runs), bisect_right(ends, start), Run(start, data)
         if index < len(runs) and runs[index].start == new.end:
             new.join(runs.pop(index))
             del ends[index]

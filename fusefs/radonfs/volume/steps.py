@@ -1,7 +1,7 @@
 """Makes a method of the volume one step on the store: a view, or a transaction."""
 
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from typing import Concatenate, ParamSpec, Protocol, TypeVar
 
 from radonfs.catalog.catalog import Catalog
@@ -29,7 +29,7 @@ def admit_deletion(store: Store[Catalog], number: int) -> None:
 def views(method: Method[S, P, T]) -> Method[S, P, T]:
     @wraps(method)
     def step(self: S, /, *args: P.args, **kwargs: P.kwargs) -> T:
-        return self.store.view(lambda: method(self, *args, **kwargs))
+        return self.store.view(partial(method, self, *args, **kwargs))
 
     return step
 
@@ -41,7 +41,7 @@ def changes(size: int) -> Callable[[Method[S, P, T]], Method[S, P, T]]:
         @wraps(method)
         def step(self: S, /, *args: P.args, **kwargs: P.kwargs) -> T:
             self.store.admission.admit(size)
-            return self.store.change(lambda: method(self, *args, **kwargs))
+            return self.store.change(partial(method, self, *args, **kwargs))
 
         return step
 

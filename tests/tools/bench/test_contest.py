@@ -12,7 +12,7 @@ from radontools.bench.contest import Results, measure_works
 from radontools.bench.report import print_results
 from radontools.bench.scale import measure_scale
 from radontools.bench.systems import Ceiling, Merger
-from radontools.bench.works import MIB, WORKS, Load, _claim_free_memory
+from radontools.bench.works import MIB, WORKS, Load, claim_free_memory
 from tests.support.real import radonfs
 
 LOAD = Load(4 * MIB)
@@ -78,8 +78,8 @@ def test_no_more_than_half_of_the_free_memory_is_claimed(monkeypatch):
     sizes, real = [], mmap.mmap
     monkeypatch.setattr("os.sysconf", lambda name: 8 * MIB // mmap.PAGESIZE)
     monkeypatch.setattr("mmap.mmap", lambda fd, size, flags: sizes.append(size) or real(fd, size))
-    _claim_free_memory(MIB)
-    _claim_free_memory(100 * MIB)
+    claim_free_memory(MIB)
+    claim_free_memory(100 * MIB)
     assert sizes == [MIB, 4 * MIB]
 
 

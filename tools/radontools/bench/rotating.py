@@ -14,7 +14,7 @@ from pathlib import Path
 from radonfs.errors import RadonError
 from radontools.bench.spindles import Counts, build_model
 from radontools.bench.systems import Radon, System
-from radontools.bench.works import MIB, Load, opened
+from radontools.bench.works import MIB, Load, claim_free_memory, opened
 
 __all__ = ["Figure", "measure_rotating"]
 
@@ -42,6 +42,7 @@ def _counts(system: System) -> Counts:
 def _timed(
     system: System, amount: float, work: Callable[[], object], unit: str = "MiB/s"
 ) -> Figure:
+    claim_free_memory(5 * int(amount) + MIB)
     before, start = _counts(system), time.perf_counter()
     work()
     rate = amount / (time.perf_counter() - start)

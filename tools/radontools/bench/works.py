@@ -18,7 +18,7 @@ from radonfs.errors import RadonError, UsageError
 from radontools.bench.systems import SYSTEMS, System
 from radontools.demo.trial import library_files, run
 
-__all__ = ["FULL_SIZE", "MIB", "WORKS", "Load", "Work", "opened"]
+__all__ = ["FULL_SIZE", "MIB", "WORKS", "Load", "Work", "claim_free_memory", "opened"]
 
 MIB = 1 << 20
 FULL_SIZE = 512 * MIB
@@ -75,6 +75,7 @@ def _check_files(system: System, files: Mapping[str, bytes | memoryview]) -> Non
 
 
 def _stream(system: System, path: Path, data: memoryview, call: int) -> float:
+    claim_free_memory(4 * len(data))
     start = perf_counter()
     with opened(path) as file:
         written = sum(os.write(file, data[at : at + call]) for at in range(0, len(data), call))
@@ -91,7 +92,7 @@ def _write_4k(system: System, load: Load) -> float:
     return _stream(system, system.path / "medium", load.data[: load.size // 32], _SMALL)
 
 
-def _claim_free_memory(size: int) -> None:
+def claim_free_memory(size: int) -> None:
     """A virtual machine may give idle memory back to its host, and filling it then costs double."""
     spare = os.sysconf("SC_AVPHYS_PAGES") * mmap.PAGESIZE // 2
     mmap.mmap(-1, min(size, spare), flags=mmap.MAP_PRIVATE | mmap.MAP_POPULATE).close()
@@ -101,7 +102,7 @@ def _read(system: System, load: Load, lose: tuple[int, ...] = ()) -> float:
     found = bytearray(b"?") * load.size  # Filled, so that no page fault of ours is timed.
     view = memoryview(found)
     system.chill(lose=lose)
-    _claim_free_memory(2 * load.size)
+    claim_free_memory(2 * load.size)
     start = perf_counter()
     with opened(system.path / "large", os.O_RDONLY) as file:
         got = sum(os.readv(file, [view[at : at + MIB]]) for at in range(0, load.size, MIB))
@@ -205,6 +206,7 @@ def _scrub(system: System, load: Load) -> float:
 
 def _rebuild(system: System, load: Load) -> float:
     system.chill(lose=(0,))
+    claim_free_memory(load.size)
     start = perf_counter()
     system.rebuild()
     seconds = perf_counter() - start

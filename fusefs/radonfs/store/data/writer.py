@@ -55,6 +55,7 @@ class SegmentWriter:
         self.open: Segment | None = None
         self.pinned_from: int | None = None
         self.retractions = 0
+        self._written: Batch | None = None
         self._queues: list[DiskQueue] = []
         self._shard_limit, self._batch = 0, BLOCK
         self._in_run = self._deferring = False
@@ -82,6 +83,16 @@ class SegmentWriter:
     @property
     def waiting(self) -> int:
         return self.buffer.end - self.striped
+
+    def all_written(self) -> bool:
+        """Tell whether every disk has taken all its stripes."""
+        for batch in reversed(self.batches):
+            if batch is self._written:
+                break
+            if not all(job.done and not job.error for job in batch.jobs):
+                return False
+        self._written = self.batches[-1] if self.batches else None
+        return True
 
     def is_open(self, segment: Segment) -> bool:
         return self.open is not None and self.open.id == segment.id

@@ -142,8 +142,8 @@ class FreeSpace:
 
     def ballast(self) -> list[int]:
         """Give the ballast of each disk that takes new data, the largest first."""
-        sizes = (self._ballast.size(queue) or 0 for queue in self._disks.targets().values())
-        return sorted(sizes, reverse=True)
+        size = self._ballast.size
+        return sorted([size(queue) or 0 for queue in self._disks.targets().values()], reverse=True)
 
     def restore_ballast(self) -> None:
         """Load ballast on each disk that lacks it and has the room."""
