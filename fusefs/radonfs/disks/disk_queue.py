@@ -25,7 +25,7 @@ T = TypeVar("T")
 Span = tuple[str, int, int]
 """A file's name, an offset and a length."""
 
-_READERS = 3
+_READERS = 2
 # A drive that was answering and then says nothing for so long is retrying a sector.
 _STUCK_AFTER = 1.0
 
@@ -54,12 +54,11 @@ class DiskQueue:
         self.released = threading.Event()
         self.writer = Writer() if runtime.threads else None
         self._readers = Readers(_READERS) if runtime.threads else None
+        self._streamer = Readers(1) if runtime.threads else None
         self._glancer = Readers(1) if runtime.threads else None
         self._on_fault: Callable[[DiskQueue], None] | None = None
         self._uncreated: set[str] = set()
         self._lock = threading.Lock()
-        # Long reads take turns, or the drive would seek back and forth between them.
-        self.in_turn = threading.Lock()
         self._watchdog = watchdog or Watchdog(runtime.deadline)
         self._watchdog.add(self)
 
@@ -74,6 +73,10 @@ class DiskQueue:
     def ask(self, call: Callable[[Disk], T]) -> Job[T]:
         """Start a call that changes nothing."""
         return self._submit(self._readers, call, changes=False)
+
+    def ask_in_turn(self, call: Callable[[Disk], T]) -> Job[T]:
+        """Likewise for long reads, which side by side would make a drive seek back and forth."""
+        return self._submit(self._streamer, call, changes=False)
 
     def glance(self, call: Callable[[Disk], T]) -> Job[T]:
         """Start a call that needs no drive, and so must not queue behind those that do."""
@@ -129,11 +132,12 @@ class DiskQueue:
         """Have the kernel read ahead. A read of the same bytes reports any trouble."""
 
         def call(disk: Disk) -> None:
-            for span in spans:
+            for name, offset, length in spans:
+                self.latency.expect_hinted(length)
                 with suppress(OSError):
-                    disk.hint(*span)
+                    disk.hint(name, offset, length)
 
-        self.ask(call)
+        self.ask_in_turn(call)
 
     def probe(self) -> Job[None]:
         """Read from the medium, which wakes the drive, and shows whether it is dead."""
@@ -183,13 +187,13 @@ class DiskQueue:
     @property
     def reading_for(self) -> float:
         """Give the age of the oldest unanswered read."""
-        readers, now = self._readers, time.monotonic()
-        return now - min(filter(None, readers.busy_since if readers else ()), default=now)
+        lanes, now = filter(None, (self._readers, self._streamer)), time.monotonic()
+        return now - min((at for lane in lanes for at in lane.busy_since if at), default=now)
 
     @property
     def busy_since(self) -> float | None:
         starts = [self.writer.busy_since] if self.writer else []
-        for readers in filter(None, (self._readers, self._glancer)):
+        for readers in filter(None, (self._readers, self._streamer, self._glancer)):
             starts += readers.busy_since
         return min(filter(None, starts), default=None)
 
@@ -257,9 +261,9 @@ class DiskQueue:
                     self.writer.stop()
                 else:
                     self._close_disk()
-            ending = [] if self.readable else [self._readers, self._glancer]
+            ending = [] if self.readable else [self._readers, self._streamer, self._glancer]
             if ending:
-                self._readers = self._glancer = None
+                self._readers = self._streamer = self._glancer = None
         if ending:
             for readers in filter(None, ending):
                 readers.stop()

@@ -7,6 +7,7 @@ from statistics import median
 
 # What a modest rotating drive takes, as the yardstick for reads of any size.
 _SEEK, _RATE = 0.012, 100e6
+_MOST_HINTED = 0.3
 _NEARBY = 4 << 20
 _SAMPLES, _LEAST_SAMPLES = 6, 3
 # Parity stands in for a disk that is worse than the yardstick, and far worse than the others.
@@ -20,7 +21,7 @@ class Latency:
 
     def __init__(self) -> None:
         self.answered_at = -math.inf
-        self.last = 0.0
+        self.last = self._hinted = 0.0
         self._samples: deque[tuple[float, float]] = deque(maxlen=_SAMPLES)
         self._places: deque[tuple[str, int]] = deque(maxlen=1)
 
@@ -33,13 +34,19 @@ class Latency:
         self._places.append((name, offset + size))
         return size / _RATE + (0 if follows else _SEEK)
 
+    def expect_hinted(self, size: int) -> None:
+        """The reads that follow may have to wait for what the kernel was asked to read ahead."""
+        self._hinted = min(self._hinted + size / _RATE + _SEEK, _MOST_HINTED)
+
     def note(self, began: float, ended: float, expected: float) -> None:
         """Reads overlap, so each is charged only the time since the answer before it."""
         was_awake = self.is_awake(began)
         self.last = max(ended - max(began, self.answered_at), 0)
         self.answered_at = ended
+        excused = min(max(self.last - expected, 0), self._hinted)
+        self._hinted -= excused
         if was_awake:
-            self._samples.append((self.last, expected))
+            self._samples.append((self.last, expected + excused))
 
     @property
     def slowness(self) -> float | None:

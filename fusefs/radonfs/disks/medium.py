@@ -13,6 +13,10 @@ from radonfs.format.segment import round_up
 # The kernel may ignore what one call asks for beyond this.
 _ADVICE = 128 << 10
 _HANDED_ON_WITHIN = 1.0
+# Zeroing a buffer would take about as long as checking it, and hold the GIL meanwhile.
+_unfilled = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_char_p, ctypes.c_ssize_t)(
+    ("PyByteArray_FromStringAndSize", ctypes.pythonapi)
+)
 
 
 def read_cached(file: int, offset: int, length: int) -> bytes:
@@ -64,6 +68,8 @@ class MediumReader:
         read_at, lead = left_over.pop((name, offset), (0.0, b""))
         if time.monotonic() - read_at > _HANDED_ON_WITHIN or len(lead) >= length:
             lead = b""
+        if is_in_memory(file):
+            return read_cached(file, offset, length)
         # Both ways, since some filesystems accept O_DIRECT and then ignore it. And all of the
         # file, since the kernel keeps a large folio of which only a part is asked for.
         os.posix_fadvise(file, 0, 0, os.POSIX_FADV_DONTNEED)
@@ -91,7 +97,7 @@ def _read_direct(file: int, offset: int, length: int, known: bytes) -> memoryvie
     """
     lead = offset % PAGE
     size = round_up(lead + length, PAGE)
-    memory = bytearray(size + PAGE)
+    memory = _unfilled(None, size + PAGE)
     start = -ctypes.addressof(ctypes.c_char.from_buffer(memory)) % PAGE
     buffer, done = memoryview(memory)[start : start + size], PAGE if known else 0
     buffer[lead : lead + len(known)] = known

@@ -1,7 +1,6 @@
 """Reads and writes blocks of one shard file."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import nullcontext
 from itertools import groupby
 
 from radonfs.disks.disk import Disk
@@ -13,8 +12,7 @@ from radonfs.format.records import PAGE
 from radonfs.format.segment import Segment, Stripe, round_up, trailer_size
 
 # Of all shards together. Two such groups are in memory at a time.
-_GROUP_BYTES = 16 << 20
-_LONG_READ = 2 << 20
+_GROUP_BYTES = 6 << 20
 
 Row = list[Block | None]
 
@@ -54,8 +52,7 @@ def read_blocks(
     def read(disk: Disk, group: Sequence[Stripe], expected: float) -> list[Block | None]:
         start, size = span(group)
         try:
-            with queue.in_turn if size >= _LONG_READ else nullcontext():
-                found = queue.timed(lambda: disk.read(name, start, size, fresh=fresh), expected)
+            found = queue.timed(lambda: disk.read(name, start, size, fresh=fresh), expected)
         except OSError as error:
             queue.judge(error, changes=False)
             if len(group) == 1 or not queue.readable or isinstance(error, FileNotFoundError):
@@ -67,9 +64,8 @@ def read_blocks(
         return [verify(segment, s, shard, raw[s.offset - start :]) for s in group]
 
     groups = [(g, queue.latency.expect(name, *span(g))) for g in _neighbours(segment, stripes)]
-    return queue.ask(
-        lambda disk: [block for group in groups for block in read(disk, *group)] + padding
-    )
+    ask = queue.ask_in_turn if len(stripes) > 1 else queue.ask
+    return ask(lambda disk: [block for group in groups for block in read(disk, *group)] + padding)
 
 
 def peek_block(queue: DiskQueue, segment: Segment, shard: int, stripe: Stripe) -> Block | None:

@@ -55,10 +55,11 @@ class Admission:
     @property
     def commit_is_due(self) -> bool:
         # Where commits cost no seeks, small ones keep reusing the same memory, which is quicker.
-        most = _QUICK_COMMIT if self._committer.is_quick else WRITE_BUFFERS // 2
         return (
-            len(self._writer.buffer) >= most
-            or 2 * self._buffered >= WRITE_BUFFERS
+            (self._committer.is_quick and len(self._writer.buffer) >= _QUICK_COMMIT)
+            # What is striped already takes the drives little time to finish.
+            or 3 * self._buffered >= 2 * WRITE_BUFFERS
+            or 2 * self._state.gathered.size >= WRITE_BUFFERS
             or 2 * self._pager.pending >= self._page_limit
         )
 

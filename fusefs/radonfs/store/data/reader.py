@@ -69,6 +69,7 @@ class Reader:
         self._disks, self._table, self._state = disks, table, state
         self._cache: OrderedDict[tuple[bytes, int, int], Fetch | Block] = OrderedDict()
         self._lock = threading.Lock()
+        self._peeked: tuple[object, Block | None] = (None, None)
         self.damaged: set[int] = set()
 
     def _queues(self, segment: Segment) -> dict[int, DiskQueue]:
@@ -79,9 +80,10 @@ class Reader:
     def _shards(self, segment: Segment) -> list[int] | None:
         """Give the shards to read in the place of the data shards, unless those will do."""
         shape, readable = segment.shape, self._disks.readable
-        if all((queue := readable(s)) and not queue.avoided for s in shape.disks[: shape.data]):
-            return None
-        return list(self._queues(segment))[: shape.data]
+        for serial in shape.disks[: shape.data]:
+            if not (queue := readable(serial)) or queue.avoided:
+                return list(self._queues(segment))[: shape.data]
+        return None
 
     def _wanted(self, segment: Segment, places: list[Place]) -> dict[int, list[Stripe]]:
         wanted: dict[int, list[Stripe]] = {}
@@ -138,8 +140,8 @@ class Reader:
                     # A read that failed earlier says nothing of the disk as it is now.
                     if source and not _has_failed(source):
                         sources[stripe.offset, shard] = source
-                    elif peek and queue and (block := peek_block(queue, segment, shard, stripe)):
-                        sources[stripe.offset, shard] = cache[id_, stripe.offset, shard] = block
+                    elif peek and queue and (block := self._peek(queue, segment, shard, stripe)):
+                        sources[stripe.offset, shard] = block
                     else:
                         absent.append(stripe)
                 if absent and queue:
@@ -150,6 +152,12 @@ class Reader:
             while len(cache) > _CACHED_BLOCKS:
                 cache.popitem(last=False)
         return sources
+
+    def _peek(self, queue: DiskQueue, segment: Segment, shard: int, stripe: Stripe) -> Block | None:
+        """Only the last is kept, so that reads at random keep using the same memory."""
+        if self._peeked[0] != (key := (segment.id, stripe.offset, shard)) or not self._peeked[1]:
+            self._peeked = (key, peek_block(queue, segment, shard, stripe))
+        return self._peeked[1]
 
     def collect(self, piece: Piece, source: Source) -> Bytes:
         """Give a piece's bytes, or raise EIO."""
@@ -262,3 +270,4 @@ class Reader:
         """Empty the cache, so that the next reads meet the disks as they now are."""
         with self._lock:
             self._cache.clear()
+            self._peeked = (None, None)
