@@ -92,6 +92,8 @@ class Daemon:
         if os.geteuid():
             for option in (*(options.for_fuse & {"nosymfollow"}), *options.contexts):
                 warn(f"the option '{printable(option)}' has no effect; only root can apply it")
+        if pool.store.root.layout == "whole":
+            pool.store.pages.preload()
         if options.cache:
             self._use_cache(os.path.abspath(options.cache.path), options.cache.size, warn)
         obstacle = pool.obstacle()

@@ -2,15 +2,19 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import groupby
 
 from msgspec import Struct
 
 from radonfs.format.page_map import Entry
 from radonfs.format.records import PageFile
+from radonfs.store.pages.page_reader import KEPT
 from radonfs.store.pages.pager import Pager
 from radonfs.store.pages.slots import wanted_stock
 from radonfs.store.space.free_space import FreeSpace
 from radonfs.store.state import State
+
+_AT_ONCE = 256
 
 Place = tuple[int, int, Entry]
 """The level and index of a page or node, and where it is stored."""
@@ -61,6 +65,16 @@ class CatalogPages:
     ) -> list[bytes | None]:
         """Give what one disk holds of these neighbours, None where it is damaged."""
         return self._pager.reader.read_copy(file, serial, [place[2] for place in places], fresh)
+
+    def preload(self) -> None:
+        """Take a small catalog into memory, so that finding a file wakes no drive but its own."""
+        for file in self.files() if self.count <= KEPT else ():
+            for _, group in groupby(self.places(file), lambda place: place[2].slot // _AT_ONCE):
+                places = list(group)
+                pages = self.read_copy(file, file.disks[0], places, fresh=False)
+                for (_, _, entry), page in zip(places, pages, strict=True):
+                    if page:
+                        self._pager.reader.keep(entry, page)
 
     def still_live(self, places: Iterable[Place]) -> list[Place]:
         with self._lock:

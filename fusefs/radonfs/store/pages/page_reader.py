@@ -17,7 +17,7 @@ from radonfs.waiting import wait_for
 
 log = logging.getLogger(__name__)
 
-_KEPT = 1024
+KEPT = 2048
 # After so long a drive is asleep or in trouble, and the other copies are asked all at once.
 _PATIENCE = 0.25
 
@@ -82,14 +82,17 @@ class PageReader:
                 self._note_damage(queue, file)
         return None
 
+    def keep(self, entry: Entry, page: bytes) -> None:
+        with self._lock:
+            self._fetched[entry] = page
+            if len(self._fetched) > KEPT:
+                del self._fetched[next(iter(self._fetched))]
+
     def _fetch(self, file: PageFile, entry: Entry, is_current: Callable[[], bool]) -> None:
         while True:
             changes = self._disks.changes
             if page := self._first_intact(file, entry, is_current):
-                with self._lock:
-                    self._fetched[entry] = page
-                    if len(self._fetched) > _KEPT:
-                        del self._fetched[next(iter(self._fetched))]
+                self.keep(entry, page)
                 return
             if not is_current():
                 return

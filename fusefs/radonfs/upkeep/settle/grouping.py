@@ -42,7 +42,8 @@ class Vacancies:
 
     def payload(self, disk: int) -> int:
         """Give the tallest shard that fits, less its trailers."""
-        return max(self.now[disk] - self.now[disk] // 256 - MIN_SHARD + BLOCK, 0) // BLOCK * BLOCK
+        room = self.now.get(disk, 0)
+        return max(room - room // 256 - MIN_SHARD + BLOCK, 0) // BLOCK * BLOCK
 
 
 def regroup(
@@ -68,11 +69,7 @@ def regroup(
             if rooms.payload(home) >= height
         ][: max(policy.data - len(used), 0)]
         former = {disk for group in old for disk in group.shape.disks[group.shape.data :]}
-        while (
-            len(kept) + len(homes) != first.group.shape.data
-            or len(kept) > len(first.columns)
-            or homes
-        ):
+        while homes or len(old) > 1 or len(kept) < first.group.shape.data:
             if parity := _parity_for(height, {*used, *homes}, former, rooms, policy):
                 return Step(homes, height, parity, old, kept)
             if not homes:
@@ -100,9 +97,7 @@ def group_anew(
 
     The homes of the `last` group carry on while they may, as their columns then adjoin.
     """
-    waiting = {
-        h: b.size for h, b in backlogs.items() if b.size and h in rooms.now and rooms.payload(h)
-    }
+    waiting = {h: b.size for h, b in backlogs.items() if b.size and rooms.payload(h)}
     if not waiting:
         return None
     # The height that is left if every group from now on is as wide as it can be.

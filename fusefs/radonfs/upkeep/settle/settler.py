@@ -54,6 +54,9 @@ class Settler:
         with pool.move_lock:
             if not self._can_work():
                 return False
+            if self._narrow_as_of != self._state:  # A command has settled files meanwhile.
+                self._backlogs.clear()
+                self.restart()
             if not any(backlog.size for backlog in self._backlogs.values()):
                 self._refill(task)
             rooms, policy = self._vacancies(), self._store.space.policy()
@@ -95,12 +98,10 @@ class Settler:
         store.space.measure()
         rooms = store.space.rooms()
         eventual = {disk: room.for_users + census.striped[disk] for disk, room in rooms.items()}
-        homes = Homes(self._columns.settled(), eventual, store.space.policy().data).assign(
-            census.folders
-        )
-        large = min(
-            max(min(r.allowance.shard for r in rooms.values()) // 4, _LEAST_APART), LARGE_FILE
-        )
+        loads, width = self._columns.settled(), store.space.policy().data
+        homes = Homes(loads, eventual, width).assign(census.folders)
+        tallest = min(room.allowance.shard for room in rooms.values())
+        large = min(max(tallest // 4, _LEAST_APART), LARGE_FILE)
         files = [file for folder in census.folders for file in folder.files if file.number in homes]
         for file in sorted(files, key=lambda file: file.unsettled >= large):
             if file.home in (None, home := homes[file.number]):
@@ -108,6 +109,10 @@ class Settler:
             elif self._eager:
                 self._unsettle(file, task)
         self._striped, self._batch = census.striped, self._waiting
+
+    @property
+    def _state(self) -> object:
+        return self._store.root.columns, self._store.space.policy()
 
     @property
     def _waiting(self) -> int:
@@ -161,10 +166,10 @@ class Settler:
 
     def _loose(self) -> list[Loose]:
         segments, policy = self._segments, self._store.space.policy()
-        if self._narrow_as_of != (state := (self._store.root.columns, policy)):
+        if self._narrow_as_of != self._state:
             found = segments.with_live(*self._columns.addresses)
             self._narrow = {group.start for group, _ in found if group.shape.data < policy.data}
-            self._narrow_as_of = state
+            self._narrow_as_of = self._state
         dead = [column.group for column, live in self._columns.wasteful() if not live]
         loose = []
         for start in dict.fromkeys([*dead, *sorted(self._narrow, reverse=True)]):
@@ -187,16 +192,17 @@ class Settler:
 
     def _make(self, step: Step, task: Task) -> bool:
         contents = {home: self._backlogs[home].take(step.height) for home in step.homes}
-        known = self._narrow_as_of == (self._store.root.columns, self._store.space.policy())
+        known = self._narrow_as_of == self._state
         changes = self._pool.disks.changes
         try:
             group = build(self._pool, step, contents, task)
         except OSError as error:
             return self._recover(step, error, disks_changed=changes != self._pool.disks.changes)
+        finally:
+            if known:
+                self._narrow_as_of = self._state
         if group and group.shape.data < self._store.space.policy().data:
             self._narrow.add(group.start)
-        if known:
-            self._narrow_as_of = (self._store.root.columns, self._store.space.policy())
         self._last = step.homes or self._last
         self._store.commit()
         return True
