@@ -72,6 +72,7 @@ class ChangingPool:
                 try:
                     inode = pool.volume.names.make(ROOT, name, stat.S_IFREG | 0o600, Owner(0, 0))
                     pool.volume.files.write(inode.number, 0, bytes(content))
+                    pool.store.place_gathered()
                 except OSError as error:
                     assert error.errno == errno.ENOSPC and size is None
                     break

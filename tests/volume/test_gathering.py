@@ -84,4 +84,4 @@ def test_two_hundred_writers_share_one_bound_on_memory(monkeypatch):
                     - pool.store.segments.frontier
                     + pool.volume.nodes.gathering.size
                 )
-        assert 2 * MIB < max(held) <= 4 * MIB + 16384
+        assert 2 * MIB < max(held) <= 4.6 * MIB

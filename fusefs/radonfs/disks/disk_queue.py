@@ -133,7 +133,7 @@ class DiskQueue:
 
         def call(disk: Disk) -> None:
             for name, offset, length in spans:
-                self.latency.expect_hinted(length)
+                self.latency.expect_hinted(name, length)
                 with suppress(OSError):
                     disk.hint(name, offset, length)
 

@@ -24,6 +24,7 @@ class Latency:
         self.last = self._hinted = 0.0
         self._samples: deque[tuple[float, float]] = deque(maxlen=_SAMPLES)
         self._places: deque[tuple[str, int]] = deque(maxlen=1)
+        self._names: deque[str] = deque(maxlen=4)
 
     def is_awake(self, now: float) -> bool:
         return now - self.answered_at < _AWAKE_FOR
@@ -32,11 +33,13 @@ class Latency:
         """Give the time that a read should take. Call this in the order of asking."""
         follows = any(name == at and abs(offset - end) < _NEARBY for at, end in list(self._places))
         self._places.append((name, offset + size))
+        self._names.append(name)
         return size / _RATE + (0 if follows else _SEEK)
 
-    def expect_hinted(self, size: int) -> None:
-        """The reads that follow may have to wait for what the kernel was asked to read ahead."""
-        self._hinted = min(self._hinted + size / _RATE + _SEEK, _MOST_HINTED)
+    def expect_hinted(self, name: str, size: int) -> None:
+        """Reads of other files may have to wait for what the kernel is asked to read ahead."""
+        if any(other != name for other in list(self._names)):
+            self._hinted = min(self._hinted + size / _RATE + _SEEK, _MOST_HINTED)
 
     def note(self, began: float, ended: float, expected: float) -> None:
         """Reads overlap, so each is charged only the time since the answer before it."""

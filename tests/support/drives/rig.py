@@ -82,7 +82,8 @@ class DrivePool(RealPool):
         give_up, before = time.monotonic() + 30, None
         while True:
             self.cool(dead=dead)
-            if before == (before := self.counts()):
+            counts = [drive.counts() for drive in self.drives if drive not in dead]
+            if before == (before := counts):
                 return
             assert time.monotonic() < give_up, "an idle pool keeps using its drives"
             time.sleep(2.5)

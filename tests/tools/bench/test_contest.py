@@ -87,4 +87,4 @@ def test_an_unknown_work_is_refused_with_the_list():
     command = [sys.executable, "-m", "radontools.bench", "--only", "wirte"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 2
-    assert "choose among write, read" in done.stderr
+    assert "choose among rotating, write, read" in done.stderr

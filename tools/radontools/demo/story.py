@@ -58,7 +58,7 @@ def _tell(pool: TrialPool, files: dict[str, bytes]) -> None:
 
 
 def _lose_too_many(pool: TrialPool, files: dict[str, bytes]) -> None:
-    _step("Give each file one disk as its home", "reshape --layout whole")
+    _step("Change to the layout that keeps files whole", "radonfs reshape")
     radonfs("reshape", "--layout", "whole", *pool.disks)
     pool.mount()
     placed = json.loads(radonfs("where", "--json", pool.path))["files"]

@@ -22,15 +22,13 @@ def relocate(pool: Pool, segment: Segment, targets: Mapping[int, int], task: Tas
     disks = tuple(targets.get(shard, serial) for shard, serial in enumerate(segment.shape.disks))
     moved = segment.on_disks(disks)
     stripes = segment.stripes(segment.start, segment.end)
-    # A copy is read back before an original is given up for it. A lost shard has none.
-    copied = [shard for shard in targets if segment.shape.disks[shard] in pool.disks.at_hand()]
     present = [s for s, serial in enumerate(segment.shape.disks) if serial in pool.disks.at_hand()]
     # A disk that still works is simply copied. Otherwise K shards are all that it takes.
-    sources = copied if len(copied) == len(targets) else present[: segment.shape.data]
+    sources = list(targets) if set(targets) <= set(present) else present[: segment.shape.data]
     with store.segments.moving_shards(segment, moved):
         return (
             write_shards(pool, segment, stripes, targets, sources, task)
-            and is_whole(store.disks, moved, stripes, copied)
+            and is_whole(store.disks, moved, stripes, list(targets))
             and store.segments.adopt_shards(segment, moved)
         )
 
