@@ -8,7 +8,7 @@ from statistics import median
 # What a modest rotating drive takes, as the yardstick for reads of any size.
 _SEEK, _RATE = 0.012, 100e6
 _MOST_HINTED = 0.3
-_NEARBY = 4 << 20
+_NEARBY, _LONG = 4 << 20, 512 << 10
 _SAMPLES, _LEAST_SAMPLES = 6, 3
 # Parity stands in for a disk that is worse than the yardstick, and far worse than the others.
 _SLOW, _SLOWER = 1.3, 2.5
@@ -31,7 +31,10 @@ class Latency:
 
     def expect(self, name: str, offset: int, size: int) -> float:
         """Give the time that a read should take. Call this in the order of asking."""
-        follows = any(name == at and abs(offset - end) < _NEARBY for at, end in list(self._places))
+        # A short one may come between the kernel's own, and so need a seek wherever it lies.
+        follows = size >= _LONG and any(
+            name == at and 0 <= offset - end < _NEARBY for at, end in list(self._places)
+        )
         self._places.append((name, offset + size))
         self._names.append(name)
         return size / _RATE + (0 if follows else _SEEK)

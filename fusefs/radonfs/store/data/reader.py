@@ -2,6 +2,7 @@
 
 import errno
 import logging
+import math
 import threading
 from collections import OrderedDict
 from collections.abc import Iterable
@@ -58,6 +59,13 @@ def _has_failed(source: Source) -> bool:
     return not (blocks and blocks[source.index])
 
 
+def _dislike(queue: DiskQueue) -> float:
+    """If too many disks are to be avoided, the least slow of them are read all the same."""
+    if not queue.avoided:
+        return 0
+    return (queue.slow and queue.latency.slowness) or math.inf
+
+
 def _is_quick(queue: DiskQueue) -> bool:
     return queue.latency.last < _QUICK and queue.reading_for < _QUICK
 
@@ -75,7 +83,7 @@ class Reader:
     def _queues(self, segment: Segment) -> dict[int, DiskQueue]:
         """Give the shards that can be read, those on disks to avoid last."""
         found = [(shard, self._disks.readable(s)) for shard, s in enumerate(segment.shape.disks)]
-        return dict(sorted(((s, q) for s, q in found if q), key=lambda pair: pair[1].avoided))
+        return dict(sorted(((s, q) for s, q in found if q), key=lambda pair: _dislike(pair[1])))
 
     def _shards(self, segment: Segment) -> list[int] | None:
         """Give the shards to read in the place of the data shards, unless those will do."""
