@@ -3,12 +3,12 @@ from radonfs.volume.streams import Streams
 
 
 def test_reads_that_jump_about_fetch_nothing():
-    streams = Streams()
+    streams = Streams(lambda: 4)
     assert not any(any(streams.follow(2, at, at + 10, 0)) for at in (500, 0, 900, 100, 100, 50))
 
 
 def test_a_run_fetches_each_byte_once_and_a_bounded_way_ahead():
-    streams, fetched, hints = Streams(), 2 * MIB, []
+    streams, fetched, hints = Streams(lambda: 4), 2 * MIB, []
     for at in range(0, 500 * MIB, MIB):
         ahead, hint = streams.follow(2, at, at + MIB, 0)
         # A read that has had to wait is made again.
@@ -22,7 +22,7 @@ def test_a_run_fetches_each_byte_once_and_a_bounded_way_ahead():
 
 
 def test_many_streams_share_one_bound():
-    streams, fetched = Streams(), {}
+    streams, fetched = Streams(lambda: 4), {}
     for at in range(0, 40 * MIB, MIB // 8):
         for key in range(200):
             fetched[key] = streams.follow(key, at, at + MIB // 8, 0)[0].stop or fetched.get(key, 0)

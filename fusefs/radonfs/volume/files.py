@@ -37,7 +37,10 @@ class Files:
         self.store, self._catalog, self._data, self._nodes = store, store.index, store.data, nodes
         self._gathering = nodes.gathering
         self.requests, self.overwrites = 0, Overwrites()
-        self._streams, self._clock = Streams(), store.runtime.clock
+        self._streams, self._clock = Streams(self._spread), store.runtime.clock
+
+    def _spread(self) -> int:
+        return 1 if self.store.root.layout == "whole" else self.store.space.policy().data
 
     def _inode(self, number: int) -> Inode:
         inode = self._nodes.get(number)

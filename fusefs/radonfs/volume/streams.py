@@ -1,11 +1,14 @@
 """Notices reads that follow each other, and says what to fetch ahead of them. Pure."""
 
+from collections.abc import Callable
+
 from radonfs.store.space.placement import MIB
 
 # What is checked and held for all streams together, and for one.
 _CHECKED_IN_ALL, _CHECKED = 16 * MIB, 6 * MIB
 # The kernel is asked for so much that each drive spends longer on reading than on the seek.
-_HINTED = 96 * MIB
+# Far more would only hold the drive's thread up, until its queue had room.
+_HINTED_PER_DRIVE, _MOST_DRIVES = 24 * MIB, 8
 _LEAST_HINTED = 4 * MIB
 _STREAMS = 256
 _RECENT = 1.0
@@ -25,7 +28,7 @@ class Stream:
             self._end = end
             return True
         # One that had to wait is made again, after those that came next.
-        if not max(self._start, self._end - _HINTED // 4) <= start < self._end:
+        if not max(self._start, self._end - _HINTED_PER_DRIVE) <= start < self._end:
             self._start, self._end, self._fetched, self._hinted = start, end, end, end
         return False
 
@@ -35,8 +38,8 @@ class Stream:
         ahead, self._fetched = self._ahead(self._fetched, window)
         return ahead
 
-    def to_hint(self) -> range:
-        window = min(8 * (self._end - self._start), _HINTED)
+    def to_hint(self, drives: int) -> range:
+        window = min(8 * (self._end - self._start), min(drives, _MOST_DRIVES) * _HINTED_PER_DRIVE)
         if window < _LEAST_HINTED:
             return _NOTHING
         ahead, self._hinted = self._ahead(max(self._hinted, self._fetched), window)
@@ -51,7 +54,9 @@ class Stream:
 class Streams:
     """Shares the memory for reading ahead among the streams that are moving."""
 
-    def __init__(self) -> None:
+    def __init__(self, drives: Callable[[], int]) -> None:
+        """`drives` tells over how many a file is spread."""
+        self._drives = drives
         self._streams: dict[int, Stream] = {}
         self._share = _CHECKED
 
@@ -68,7 +73,7 @@ class Streams:
         if fetch := stream.to_fetch(self._share):
             moving = sum(now - each.moved_at < _RECENT for each in streams.values())
             self._share = min(_CHECKED_IN_ALL // moving, _CHECKED)
-        return fetch, stream.to_hint()
+        return fetch, stream.to_hint(self._drives()) if fetch else _NOTHING
 
     def end(self, key: int) -> None:
         self._streams.pop(key, None)
