@@ -70,8 +70,9 @@ def _make_up(pool: Pool, files: int) -> None:
 
     def describe_segments() -> None:
         for start in range(0, total, sum(_RUNS)):
-            segment = Segment(start, store.runtime.new_id(), shape).with_runs(_RUNS)
-            save_segment(pool.catalog.database, segment, min(segment.length, total - start))
+            runs = _RUNS if start + sum(_RUNS) <= total else (total - start,)
+            segment = Segment(start, store.runtime.new_id(), shape).with_runs(runs)
+            save_segment(pool.catalog.database, segment, segment.length)
 
     store.change(describe_segments)
     while store.next_number() < _FIRST + files + folders:
