@@ -181,3 +181,11 @@ def test_ballast_that_was_given_up_is_not_counted_on():
         pool.drive(0).fault = None
         space.restore_ballast()
         assert space.used(1) == before
+
+
+def test_a_compaction_that_fails_gives_the_waiting_writer_no_error_but_enospc(monkeypatch):
+    pool = ChangingPool([16] * 3, parity=1)
+    pool.fill(piece=MIB // 16)
+    pool.delete(2 * MIB)
+    monkeypatch.setattr("radonfs.upkeep.move.mover.is_whole", lambda *_: False)
+    assert pool.fill() < MIB and not pool.unreadable()

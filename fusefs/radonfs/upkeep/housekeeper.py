@@ -1,10 +1,16 @@
 """Decides how a pool's files are put in order and its room won back, by its layout."""
 
+import logging
+
 from radonfs.pool.pool import Pool
 from radonfs.pool.progress import Task
 from radonfs.upkeep.move.compaction import Compactor
 from radonfs.upkeep.move.defragment import Defragmenter
 from radonfs.upkeep.settle.settler import Settler
+
+log = logging.getLogger(__name__)
+
+_ATTEMPTS = 3
 
 
 class Housekeeper:
@@ -21,7 +27,17 @@ class Housekeeper:
         self._compactor.before_closing()
 
     def reclaim(self, size: int) -> None:
-        self._compactor.reclaim(size, first=lambda: self._settler.drop_dead_column(Task()))
+        """A move that fails is no fault of the writer who waits, and who only lacks room."""
+        pool = self._pool
+        for _ in range(_ATTEMPTS):
+            try:
+                self._compactor.reclaim(size, first=lambda: self._settler.drop_dead_column(Task()))
+                return
+            except OSError as error:
+                if not pool.writable:
+                    raise
+                log.warning("winning room back has failed: %s", error.strerror)
+                pool.disks.await_enough()
 
     def put_in_order(self, task: Task) -> bool:
         # A command that is running has its own plans for the same files.

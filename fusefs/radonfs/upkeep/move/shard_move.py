@@ -1,5 +1,6 @@
 """Rebuilds single shards of a segment on other disks, leaving the rest where they are."""
 
+import errno
 from collections.abc import Mapping, Sequence
 
 from radonfs.disks.job import Job, failures
@@ -27,7 +28,7 @@ def relocate(pool: Pool, segment: Segment, targets: Mapping[int, int], task: Tas
     sources = list(targets) if set(targets) <= set(present) else present[: segment.shape.data]
     with store.segments.moving_shards(segment, moved):
         return (
-            write_shards(pool, segment, stripes, targets, sources, task)
+            not write_shards(pool, segment, stripes, targets, sources, task)
             and is_whole(store.disks, moved, stripes, list(targets))
             and store.segments.adopt_shards(segment, moved)
         )
@@ -42,8 +43,11 @@ def write_shards(
     task: Task,
     *,
     fresh: bool = False,
-) -> bool:
-    """Write and sync shards on the disks in `targets`, from the blocks of the `sources`."""
+) -> OSError | None:
+    """Write and sync shards on the disks in `targets`, from the blocks of the `sources`.
+
+    Gives what kept it from that, if anything.
+    """
     disks, shape = pool.disks, segment.shape
     queues = {shard: disks.queues[serial] for shard, serial in targets.items()}
     for shard in () if fresh else sources:
@@ -54,10 +58,10 @@ def write_shards(
         made = []
         for stripe, row in zip(group, rows, strict=True):
             if not (blocks := _blocks(pool, segment, stripe, row, sources, list(targets))):
-                return False
+                return OSError(errno.EIO, "too many of a stripe's blocks are missing or damaged")
             made.append(blocks)
-        if failures(jobs):
-            return False
+        if failed := failures(jobs):
+            return failed[0].failure()
         first, last = group[0] is stripes[0], group[-1] is stripes[-1]
         jobs = [
             job
@@ -68,7 +72,7 @@ def write_shards(
         ]
         task.advance(sum(stripe.length for stripe in group))
     jobs += [queue.sync(segment.shard_name(shard), new=True) for shard, queue in queues.items()]
-    return not failures(jobs)
+    return next((job.failure() for job in failures(jobs)), None)
 
 
 def _blocks(

@@ -7,6 +7,7 @@ from itertools import chain
 from xxhash import xxh3_64_digest
 
 from radonfs.catalog.extents import Extent
+from radonfs.disks.disk import NO_ROOM
 from radonfs.disks.job import Job, failures
 from radonfs.disks.shard_file import is_whole, write_blocks
 from radonfs.format.blocks import Block
@@ -107,10 +108,9 @@ def _write_parity(pool: Pool, group: Group, step: Step, task: Task) -> None:
     stripes, data = group.stripes(group.start, group.end), group.shape.data
     targets = dict(enumerate(step.parity_disks, data))
     quiet = Task(task.name, lambda _: task.advance(0))
-    if not (
-        write_shards(pool, group, stripes, targets, range(data), quiet, fresh=True)
-        and is_whole(pool.disks, group, stripes, list(targets))
-    ):
-        for old in step.old:
+    if error := write_shards(pool, group, stripes, targets, range(data), quiet, fresh=True):
+        for old in step.old if error.errno not in NO_ROOM else ():
             pool.store.segments.note_damage(old)
-        raise OSError(errno.EIO, "a column or its parity did not read back")
+        raise error
+    if not is_whole(pool.disks, group, stripes, list(targets)):
+        raise OSError(errno.EIO, "its parity did not read back")

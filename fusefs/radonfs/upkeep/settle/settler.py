@@ -213,8 +213,8 @@ class Settler:
         if disks_changed or error.errno == errno.EAGAIN:
             self.restart()
             return True
-        self._failed.update(old.id for old in step.old)
         if error.errno not in NO_ROOM:
+            self._failed.update(old.id for old in step.old)
             raise OSError(errno.EIO, f"a file could not settle: {error.strerror}") from error
         log.info("settling has to wait: %s", error.strerror)
         return False
