@@ -151,6 +151,9 @@ def _place(pool: Pool, copies: list[tuple[Extent, bytes]], parity: int) -> None:
                     address += len(data)
                 repoint(pool, moves)
                 return
+            stored = bool(store.segments.holding(placed))
+    if copies and not stored:
+        raise OSError(errno.ENOSPC, "other programs keep taking the room that data is moved into")
     if copies:
         raise OSError(errno.EIO, "what was written to the disks did not read back")
 
