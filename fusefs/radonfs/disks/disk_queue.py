@@ -45,6 +45,8 @@ class DiskQueue:
         self.disk = runtime.open_disk(path)
         self.readable = self.writable = True
         self.gone = self.overdue = self.slow = self._stuck = self._closing = False
+        # Whoever finds it unreadable before its pool has been told must not take it for lost.
+        self.is_leaving = False
         self.fault = ""
         self.left_at = 0.0
         self.errors = 0
@@ -246,9 +248,11 @@ class DiskQueue:
             self.fault = fault
             if first:
                 self.errors, self.left_at = self.errors + 1, self.clock() - ago
+            self.is_leaving = self._on_fault is not None
             self.writable, self.readable = False, readable
             if self._on_fault:
                 self._on_fault(self)
+            self.is_leaving = False
             self._let_go()
 
     def _let_go(self) -> None:

@@ -136,7 +136,6 @@ class DiskSet(Members):
             queue.errors, self.unsaved = 0, True
 
     def _note_fault(self, queue: DiskQueue) -> None:
-        log.warning("disk %s is out of use: %s", queue.name, queue.fault)
         with self._lock:
             for serial in [s for s in self.queues if self.queues[s] is queue]:
                 # One that could still be read is reported again when it cannot.
@@ -146,6 +145,7 @@ class DiskSet(Members):
                     self._departures[serial] = [*recent, queue.left_at]
                     self._departed = self._departed | {serial}
         self._note_change()
+        log.warning("disk %s is out of use: %s", queue.name, queue.fault)
 
     def _note_change(self) -> None:
         self.changes += 1
@@ -153,8 +153,8 @@ class DiskSet(Members):
 
     def awaited(self) -> set[int]:
         """Give the disks that have left or stalled since the pool was opened, and may return."""
-        stalled = {serial for serial, queue in self.queues.items() if queue.overdue}
-        return (self._departed | stalled) & self.members.keys()
+        going = {s for s, queue in self.queues.items() if queue.overdue or queue.is_leaving}
+        return (going | self._departed) & self.members.keys()
 
     def _would_wait(self, awaited: set[int]) -> bool:
         working = self.working()

@@ -112,3 +112,13 @@ def test_an_absent_disk_lowers_the_margin_but_is_no_damage():
     assert (outcome.damaged_blocks, outcome.status.state) == (1, "degraded")
     assert pool.ask(Scrub()).status.last_scrub.damaged_blocks == 1
     assert (pool.ask(Scrub()).damaged_blocks, pool.status().can_lose) == (0, 1)
+
+
+def test_disks_are_awaited_from_the_moment_that_they_cannot_be_read():
+    with ChangingPool([16] * 3, parity=1).writing() as pool:
+        seen, queues = [], pool.disks.queues
+        queues[1].drop("gone", readable=False)
+        queues[2].enlist(lambda queue: seen.append(pool.disks.waiting))
+        queues[2].drop("gone", readable=False)
+        assert seen == [True]
+        pool.store._state.read_only, pool.store._state.started = "the test is over", False
