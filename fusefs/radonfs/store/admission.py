@@ -16,7 +16,7 @@ from radonfs.waiting import wait_for
 
 # The most written bytes in memory: those of the commit under way, and those of the next.
 WRITE_BUFFERS = 192 * MIB
-_QUICK_COMMIT = 16 * MIB
+_QUICK_COMMIT = 32 * MIB
 # Compacting a segment for less than this part of it is not worth the copying.
 LEAST_GAIN = 1 / 64
 # The pages that one request may change, besides those of its extents. Past rows double both.
@@ -56,7 +56,7 @@ class Admission:
     def commit_is_due(self) -> bool:
         # Where commits cost no seeks, small ones keep reusing the same memory, which is quicker.
         return (
-            (self._committer.is_quick and len(self._writer.buffer) >= _QUICK_COMMIT)
+            (len(self._writer.buffer) >= _QUICK_COMMIT and self._flusher.roots.is_quick)
             # What is striped already takes the drives little time to finish.
             or 3 * self._buffered >= 2 * WRITE_BUFFERS
             or 2 * self._state.gathered.size >= WRITE_BUFFERS

@@ -22,14 +22,12 @@ T = TypeVar("T")
 
 # More numbers than one commit's worth of requests can use.
 _COUNTER_LEAP = 1 << 24
-_SEEK = 0.006
 
 
 class Committer:
     """One commit runs at a time. While disks are away it waits, and holds no lock meanwhile.
 
-    `refusal` says why the last commit found no room, until one does. `is_quick` tells whether its
-    root took less time than a seek.
+    `refusal` says why the last commit found no room, until one does.
     """
 
     def __init__(
@@ -44,7 +42,6 @@ class Committer:
         self._flusher, self._roots, self._obsolete = flusher, roots, obsolete
         self.committed = Signal()
         self.refusal: str | None = None
-        self.is_quick = False
         # Taken before the store's lock, never after.
         self._lock = threading.RLock()
         self._begun = self._finished = self._syncs_begun = self._syncs_finished = 0
@@ -135,9 +132,7 @@ class Committer:
             number = self._begun
             root, condemned = self._flusher.flush()
             self._awaiting_root = (number, condemned)
-            began = self._state.runtime.clock()
             self._roots.write(root, small=not self._flusher.writer.buffer)
-            self.is_quick = self._state.runtime.clock() - began < _SEEK
             self._finish()
 
     def _finish(self) -> None:

@@ -2,6 +2,7 @@
 
 import errno
 import logging
+from collections import deque
 from contextlib import AbstractContextManager
 
 from msgspec.structs import replace
@@ -19,6 +20,8 @@ from radonfs.text import printable
 
 log = logging.getLogger(__name__)
 
+_SEEK = 0.005
+
 
 class DisksAwayError(Exception):
     """The commit must wait for disks, and then carry on."""
@@ -31,6 +34,12 @@ class RootWriter:
         self._state, self._disks, self._space = state, disks, space
         self._batcher = Batcher()
         self._must_fork = False
+        self._times: deque[float] = deque(maxlen=16)
+
+    @property
+    def is_quick(self) -> bool:
+        """Tell whether a root has lately taken less time than a seek. Any thread may ask."""
+        return min(self._times.copy(), default=_SEEK) < _SEEK
 
     def gathering(self, *, small: bool) -> AbstractContextManager[None]:
         """Have one thread make the disk calls, unless there is enough to do in parallel."""
@@ -100,12 +109,14 @@ class RootWriter:
             superblock = disks.superblocks[serial]
             return queue.change(lambda disk: superblock.write(disk, root, packed))
 
+        began = state.runtime.clock()
         with self.gathering(small=small):
             jobs = {
                 m.serial: write(m.serial, q) for m in root.members if (q := queues.get(m.serial))
             }
         try:
             failures(jobs.values())
+            self._times.append(state.runtime.clock() - began)
             # On a copy-on-write filesystem even overwriting takes room.
             if full := {serial: job.queue for serial, job in jobs.items() if job.out_of_room}:
                 self._space.shed_ballast(full.values())

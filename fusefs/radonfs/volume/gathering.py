@@ -33,10 +33,6 @@ class _File:
     time: int
     runs: Runs = field(default_factory=Runs)
 
-    def may_cover(self, offset: int) -> bool:
-        """Tell whether a write from there on could meet an extent."""
-        return offset < self.before.size and self.before.stored > 0
-
 
 class Gathering:
     """Use it within the store's `view`. It implements the store's `Gathered`.
@@ -68,11 +64,7 @@ class Gathering:
         """Gather the `ranges` of a write, unless it covers older bytes or room is short."""
         number, end, admission = inode.number, offset + len(data), self._store.admission
         file = self.files.get(number) or _File(inode, inode.size, now)
-        if (
-            file.runs.overlap(offset, end)
-            or (file.may_cover(offset) and self._catalog.extents.of(number, offset, end, 1))
-            or not admission.may_gather(len(data), len(ranges) + 1)
-        ):
+        if self._covers(file, offset, end) or not admission.may_gather(len(data), len(ranges) + 1):
             return False
         if number in self.files:
             self._credit = _CREDIT * admission.may_gather(len(data) + _CREDIT, 0)
@@ -92,13 +84,19 @@ class Gathering:
             not file
             or not 0 < len(data) <= self._credit
             or self.rows + len(ranges) > self._most_rows
-            or file.may_cover(offset)
-            or file.runs.overlap(offset, offset + len(data))
+            or self._covers(file, offset, offset + len(data))
         ):
             return False
         self._credit -= len(data)
         self._add(file, offset, data, ranges, now)
         return True
+
+    def _covers(self, file: _File, start: int, end: int) -> bool:
+        before = file.before
+        may_have_extent = start < before.size and before.stored > 0
+        return file.runs.overlap(start, end) or (
+            may_have_extent and bool(self._catalog.extents.of(before.number, start, end, 1))
+        )
 
     def _add(
         self, file: _File, offset: int, data: bytes, ranges: list[tuple[int, int]], now: int
