@@ -12,6 +12,7 @@ from tests.support.mishaps import contents
 from tests.support.real import MIB, files_under, noise, wait_until, write_sample
 
 
+@pytest.mark.soak
 def test_unequal_disks_hold_nearly_all_but_the_two_largest_as_df_said(workshop):
     sizes = [400, 400, 300, 200, 200, 100]
     pool = workshop.pool(sizes=[f"{size}M" for size in sizes])

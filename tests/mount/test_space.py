@@ -50,7 +50,9 @@ def hog(disk, size=64 * MIB):
             file.write(bytes(size))
 
 
-@pytest.mark.parametrize(("disk", "size"), [(128 * MIB, MIB), (32 * MIB, 50_000)])
+@pytest.mark.parametrize(
+    ("disk", "size"), [(128 * MIB, MIB), pytest.param(32 * MIB, 50_000, marks=pytest.mark.soak)]
+)
 def test_a_pool_fills_as_df_said_and_deleted_space_can_be_written_again(workshop, disk, size):
     pool = workshop.pool(sizes=[disk] * 6)
     promised = free(pool)

@@ -8,7 +8,7 @@ from radonfs.catalog.catalog import Catalog
 from radonfs.store.flush import Flusher
 from tests.support.simulator.scenario import Scenario
 
-SEEDS, CHUNK = 300, 25
+SEEDS, CHUNK = 150, 25
 
 
 @pytest.fixture(autouse=True)

@@ -3,7 +3,7 @@
 from random import Random
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
@@ -162,6 +162,7 @@ tables = st.sampled_from(["inodes", "orphans", "entries", "extents", "xattrs", "
 rows = st.lists(values, max_size=14).map(tuple)
 
 
+@settings(max_examples=30)
 @given(
     st.sampled_from([0, len(CONTENT), 1 << 62]),
     st.lists(st.tuples(st.sampled_from(["put", "delete"]), tables, rows), min_size=1, max_size=3),

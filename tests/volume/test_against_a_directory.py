@@ -318,7 +318,7 @@ class Twins(RuleBasedStateMachine):
 
 
 @pytest.mark.timeout(1800)
-@pytest.mark.parametrize("runs", [20, pytest.param(1000, marks=pytest.mark.soak)])
+@pytest.mark.parametrize("runs", [8, pytest.param(1000, marks=pytest.mark.soak)])
 def test_the_volume_agrees_with_a_real_directory(runs):
     options = settings(
         max_examples=runs, stateful_step_count=60, suppress_health_check=list(HealthCheck)

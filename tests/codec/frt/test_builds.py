@@ -81,6 +81,7 @@ def sanitized(tmp_path):
     }
 
 
+@pytest.mark.soak
 def test_the_kernel_is_clean_under_the_sanitizers(sanitized):
     where = "from radoncode.frt import _kernel; print(_kernel.__file__)"
     assert sanitized["PYTHONPATH"] in run(sys.executable, "-c", where, env=sanitized).decode()

@@ -90,6 +90,7 @@ def test_full_drives_move_into_a_pool_on_themselves_though_either_end_is_killed(
     assert shapes(pool) == [(3, 1)]
 
 
+@pytest.mark.soak
 def test_data_ends_at_full_width_though_a_drive_has_no_room_at_first(workshop):
     pool, files = full_drives(workshop, [32, 32, 32], tenths=7)
     room = os.statvfs(pool.disks[1])

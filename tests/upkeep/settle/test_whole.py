@@ -78,8 +78,16 @@ def test_accepting_the_loss_leaves_a_protected_pool_of_the_survivors():
     assert lost and pool.check_settled()
 
 
-@pytest.mark.parametrize("sizes", [[24] * 6, UNEQUAL], ids=["equal", "unequal"])
-@pytest.mark.parametrize(("fill", "per_folder"), [(0.5, 1000), (0.9, 8)])
+@pytest.mark.parametrize(
+    ("sizes", "fill", "per_folder"),
+    [
+        ([24] * 6, 0.9, 8),
+        (UNEQUAL, 0.5, 1000),
+        pytest.param([24] * 6, 0.5, 1000, marks=pytest.mark.soak),
+        pytest.param(UNEQUAL, 0.9, 8, marks=pytest.mark.soak),
+    ],
+    ids=str,
+)
 def test_a_pool_converts_both_ways_and_takes_hardly_more_room(sizes, fill, per_folder):
     pool = Library(sizes)
     pool.stock(fill * pool.status().free_bytes, per_folder)

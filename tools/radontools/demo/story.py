@@ -29,7 +29,7 @@ def tell_story(parent: str | None) -> None:
         require_room(folder, 5 * _LARGE_BYTES)
         with TrialPool([folder / f"disk{n}" for n in range(1, 7)], folder / "pool") as pool:
             _tell(pool, files)
-    print("\nWithin parity not a byte was lost, and beyond it only what was on the lost disks.")
+    print("\nWithin parity not a byte was lost. Beyond it, the other disks kept their files.")
     print("All cleaned up.")
 
 
