@@ -1,10 +1,12 @@
 """`status` and the minutely check wake nothing, yet report all that the kernel knows."""
 
 import re
+import time
 from contextlib import closing
 
 import pytest
 
+from radonfs.daemon.background import COMMIT_INTERVAL
 from tests.support.drives.rig import Writer, out_of_use
 from tests.support.machine import Machine
 from tests.support.real import MIB, noise, wait_until
@@ -34,8 +36,8 @@ def test_status_wakes_nothing_and_sees_drives_that_died(rig):
     pool.drives[4].unplug(unmount=False)
     pool.await_status(lambda status: out_of_use(status) == [3, 4], 10)
     assert wait_until(pool.daemon.alerts)
-    # A commit that recorded the news would come within the seconds that this waits.
-    pool.await_quiet(dead=pool.drives[3:5])
+    # A commit that recorded the news would come by then. Cooling could itself wake a drive.
+    time.sleep(2 * COMMIT_INTERVAL)
     assert [counts.wakes for counts in pool.counts()[:3]] == [0, 0, 0]
 
 

@@ -68,22 +68,20 @@ class DrivePool(RealPool):
         """Compare here, since pytest would take minutes to show how large files differ."""
         return files_under(self.path) == files
 
-    def cool(self, *names, dead=()):
+    def cool(self, *names):
         """Leave nothing to be written, and neither the disks' files nor these in the cache."""
         for name in names:
             drop_cache(self.path / name)
         for drive in self.drives:
-            if drive not in dead:
-                drive.settle()
-                drive.drop_caches()
+            drive.settle()
+            drive.drop_caches()
 
-    def await_quiet(self, dead=()):
+    def await_quiet(self):
         """Wait until the pool has made its timed commit, and then cool it."""
         give_up, before = time.monotonic() + 30, None
         while True:
-            self.cool(dead=dead)
-            counts = [drive.counts() for drive in self.drives if drive not in dead]
-            if before == (before := counts):
+            self.cool()
+            if before == (before := self.counts()):
                 return
             assert time.monotonic() < give_up, "an idle pool keeps using its drives"
             time.sleep(2.5)
