@@ -2,14 +2,17 @@
 
 import errno
 import stat
+from contextlib import suppress
 
 import pytest
 
 from radonfs.catalog.inodes import ROOT
 from radonfs.control.requests import DeleteSnapshot, ListSnapshots, RestoreSnapshot, TakeSnapshot
+from radonfs.errors import RadonError
 from radonfs.format.records import PAGE
 from radonfs.store.pages.pager import Pager
 from radonfs.volume.names import Owner
+from radonfs.volume.nodes import Changes
 from tests.store.test_full_disks import (
     check_deletions_commit,
     take_all_room,
@@ -84,6 +87,28 @@ def test_deletions_that_make_past_rows_commit_on_a_full_pool(mishap):
             opened.volume.names.remove(ROOT, name)
 
 
+@pytest.mark.parametrize("mishap", [take_all_room, take_even_the_ballast])
+@pytest.mark.parametrize("before_the_snapshot", [False, True])
+def test_files_in_a_snapshot_can_be_deleted_from_disks_that_others_have_filled(
+    mishap, before_the_snapshot
+):
+    pool = ChangingPool([9] * 3, parity=1)
+    pool.fill(3, piece=MIB // 64)
+    if before_the_snapshot:
+        mishap(pool)
+    with suppress(RadonError):
+        pool.ask(TakeSnapshot(b"before"))
+    assert before_the_snapshot or pool.ask(ListSnapshots()).snapshots
+    take_even_the_ballast(pool)
+    with pool.writing() as opened:
+        with suppress(OSError):
+            for number, _ in pool.files.values():
+                opened.volume.nodes.change(number, Changes(uid=1 << 30))
+        for name in pool.files:
+            opened.volume.names.remove(ROOT, name)
+            opened.store.commit()
+
+
 def test_a_snapshot_of_writes_that_find_no_room_is_refused_and_leaves_nothing():
     pool, old = ChangingPool([32] * 3, parity=1), noise(3 * MIB)
     with pool.writing() as opened:
@@ -93,13 +118,14 @@ def test_a_snapshot_of_writes_that_find_no_room_is_refused_and_leaves_nothing():
         opened.snapshots.take(b"first")
         store.admission.refresh()
         take_even_the_ballast(pool)
-        admit = store.admission.admit_growth
+        admit = store.admission.admit
 
-        def write_in_between():
-            admit()
+        def write_in_between(size):
+            store.admission.admit = admit
+            admit(size)
             files.write(number, 1000, noise(2 * MIB, 1))
 
-        store.admission.admit_growth = write_in_between
+        store.admission.admit = write_in_between
         with pytest.raises(OSError, match="filled up"):
             opened.snapshots.take(b"second")
         purge(opened)

@@ -10,7 +10,8 @@ from radonfs.control.dispatch import execute
 from radonfs.control.requests import Add, Scrub
 from radonfs.format.records import PAGE
 from radonfs.pool import health
-from radonfs.store.pages import pager, slots
+from radonfs.store.pages.pager import Pager
+from radonfs.upkeep.move.page_files import evacuate
 from radonfs.volume.names import Owner
 from radonfs.volume.nodes import Changes
 from tests.support.changing import MIB, ChangingPool
@@ -146,11 +147,22 @@ def test_no_commit_grows_with_the_number_of_extents(how):
         assert max(sizes) < opened.store.pages.count / 2
 
 
+def test_emptying_a_page_file_on_filled_disks_keeps_the_stock():
+    pool = ChangingPool([9] * 3, parity=1)
+    pool.fill(2)
+    with pool.writing() as opened:
+        pages = opened.store.pages
+        take_even_the_ballast(pool)
+        opened.store.admission.refresh()
+        for file in pages.files():
+            evacuate(opened, file)
+        assert pages.stock().slots >= pages.stock().wanted - 2
+
+
 def wedged(monkeypatch):
     """Give a full pool as the first release left them: with no slot in stock."""
     with monkeypatch.context() as patch:
-        for module in (pager, slots):
-            patch.setattr(module, "wanted_stock", lambda rooms: 0)
+        patch.setattr(Pager, "wanted_stock", lambda pager, rooms: 0)
         pool = ChangingPool([9] * 3, parity=1)
         pool.fill(4)
     with pool.open() as opened:

@@ -74,6 +74,7 @@ class Snapshots:
             store.commit()
             store.admission.admit_growth(_UPGRADE_PAGES + store.pages.count // _PAGES_PER_MAP)
             store.view(upgrade)
+            store.admission.refresh()
 
     def check_free(self, name: bytes) -> None:
         check_name(name)
@@ -115,7 +116,8 @@ class Snapshots:
             self.check_free(name)
         self.enable()
         store.commit()
-        store.admission.admit_growth()
+        # It may not be taken without the stock that deleting its files will need.
+        store.admission.admit(0)
         snapshot = store.view(take)
         store.commit()
         if snapshot.epoch not in self.timeline.snapshots:

@@ -10,7 +10,6 @@ from radonfs.format.records import PAGE, Tail, encode
 from radonfs.format.segment import BLOCK
 from radonfs.store.commit import Committer
 from radonfs.store.flush import Flusher
-from radonfs.store.pages.slots import wanted_stock
 from radonfs.store.space.placement import MIB, capacity, choose
 from radonfs.waiting import wait_for
 
@@ -100,7 +99,7 @@ class Admission:
             self._limit -= self._kept_for_past(policy.data)
             self._overhead = self._flusher.overhead
             self._width, self._parity = policy.data, policy.parity
-            self._wanted_stock = wanted_stock(rooms)
+            self._wanted_stock = self._pager.wanted_stock(rooms)
             free = sorted((room.for_moves for room in rooms.values()), reverse=True)
             self._appendable = max(min(free[: policy.parity + 1], default=0), 0) // PAGE
             if rooms:
@@ -150,11 +149,15 @@ class Admission:
         def shed_ballast() -> None:
             self._space.shed_ballast(self._flusher.disks.working().values())
 
-        for remedy in (self._flusher.disks.await_enough, self.settle, shed_ballast):
-            remedy()
-            self.refresh()
-            if self._has_slots(wanted):
-                return
+        disks, changes = self._flusher.disks, -1
+        # Nothing can be told of the room while disks come and go.
+        while changes != disks.changes:
+            changes = disks.changes
+            for remedy in (disks.await_enough, self.settle, shed_ballast):
+                remedy()
+                self.refresh()
+                if self._has_slots(wanted):
+                    return
         raise OSError(errno.ENOSPC, "the disks have no room for what snapshots would have to keep")
 
     def _make_room(self, size: int) -> None:

@@ -10,7 +10,6 @@ from radonfs.format.page_map import Entry
 from radonfs.format.records import PageFile
 from radonfs.store.pages.page_reader import KEPT
 from radonfs.store.pages.pager import Pager
-from radonfs.store.pages.slots import wanted_stock
 from radonfs.store.space.free_space import FreeSpace
 from radonfs.store.state import State
 
@@ -50,10 +49,9 @@ class CatalogPages:
 
     def stock(self) -> Stock:
         with self._lock:
-            rooms = self._space.rooms()
-            slots = self._pager.slots(rooms)
+            slots = self._pager.slots(self._space.rooms())
             sound = set(filter(slots.is_sound, self._pager.files.values()))
-            return Stock(slots.stock, wanted_stock(rooms), self._pager.map.nodes, sound)
+            return Stock(slots.stock, slots.wanted, self._pager.map.nodes, sound)
 
     def places(self, file: PageFile) -> list[Place]:
         """Give what is live in a file, by slot. Unless commits are paused, it may soon move."""
@@ -88,7 +86,7 @@ class CatalogPages:
 
     @contextmanager
     def emptying(self, file: PageFile) -> Iterator[None]:
-        """Put nothing more into a file, and have the commit that finds it empty delete it."""
+        """Put nothing more into a file. A commit deletes it, once the stock can do without it."""
         with self._lock:
             self._pager.closed.add(file.serial)
         try:

@@ -13,9 +13,9 @@ from radonfs.disks.disk_queue import DiskQueue
 from radonfs.disks.disk_set import DiskSet
 from radonfs.disks.job import Job
 from radonfs.format.page_map import FANOUT, Entry, PageMap, level_sizes, parse_entries, trim_level
-from radonfs.format.records import PAGE, CatalogRoot, PageFile, Sums
+from radonfs.format.records import PAGE, SNAPSHOTS_FEATURE, CatalogRoot, PageFile, Sums
 from radonfs.store.pages.page_reader import PageReader
-from radonfs.store.pages.slots import Allotment, Slots, wanted_stock
+from radonfs.store.pages.slots import Allotment, Slots
 from radonfs.store.space.placement import Room
 from radonfs.store.state import State
 
@@ -117,8 +117,15 @@ class Pager:
             self.dirty.setdefault(index, content)
 
     def slots(self, rooms: dict[int, Room]) -> Slots:
-        root = self._state.root
-        return Slots(self.files, self.map, rooms, root.parity, root.catalog_copies, self.closed)
+        root, wanted = self._state.root, self.wanted_stock(rooms)
+        return Slots(
+            self.files, self.map, rooms, root.parity, root.catalog_copies, self.closed, wanted
+        )
+
+    def wanted_stock(self, rooms: dict[int, Room]) -> int:
+        """With snapshots a deletion adds rows, which get as many slots again."""
+        pages = min((room.allowance.spare_pages for room in rooms.values()), default=0)
+        return pages << (SNAPSHOTS_FEATURE in self._state.root.features)
 
     def _places(self) -> list[tuple[int, int]]:
         """Give the level and index of all that is to be written, the lowest first."""
@@ -198,12 +205,9 @@ class Pager:
         return jobs
 
     def _drop_dead_files(self, rooms: dict[int, Room]) -> None:
-        """Keep those that the stock cannot do without."""
         dead = [file for serial, file in self.files.items() if self.map.live[serial] <= 0]
         for file in sorted(dead, key=lambda file: -file.slots):
-            slots = self.slots(rooms)
-            left = slots.stock - (file.slots if slots.is_sound(file) else 0)
-            if file.serial in self.closed or left >= wanted_stock(rooms):
+            if self.slots(rooms).can_spare(file):
                 self.files = {s: other for s, other in self.files.items() if s != file.serial}
 
     def settle(self) -> list[tuple[int, str]]:

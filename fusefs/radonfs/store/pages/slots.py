@@ -30,13 +30,12 @@ class Allotment:
         return max(self.file.slots, max(self.slots, default=self.file.slots - 1) + 1 + self.padding)
 
 
-def wanted_stock(rooms: Mapping[int, Room]) -> int:
-    return min((room.allowance.spare_pages for room in rooms.values()), default=0)
-
-
 @dataclass(frozen=True)
 class Slots:
-    """The page files, as the newest root has them. Those that are `closed` are being emptied."""
+    """The page files, as the newest root has them. Those that are `closed` are being emptied.
+
+    The stock is to have the `wanted` number of slots.
+    """
 
     files: Mapping[int, PageFile]
     map: PageMap
@@ -44,17 +43,23 @@ class Slots:
     parity: int
     copies: int
     closed: Collection[int]
+    wanted: int
 
     def unused(self, file: PageFile) -> int:
         return file.slots - self.map.live[file.serial]
 
     def is_sound(self, file: PageFile) -> bool:
         """Tell whether new pages would have all their copies in this file."""
-        return (
-            file.serial not in self.closed
-            and self.rooms.keys() >= set(file.disks)
-            and len(file.disks) >= self._least_copies
-        )
+        return file.serial not in self.closed and self._has_its_copies(file)
+
+    def _has_its_copies(self, file: PageFile) -> bool:
+        return self.rooms.keys() >= set(file.disks) and len(file.disks) >= self._least_copies
+
+    def can_spare(self, file: PageFile) -> bool:
+        """Tell whether a dead file may go. Others may take its room before the stock is made up."""
+        if file.serial in self.closed and not self._has_its_copies(file):
+            return True
+        return self.stock - file.slots * self.is_sound(file) >= self.wanted
 
     @property
     def stock(self) -> int:
@@ -82,7 +87,7 @@ class Slots:
         if found := append(count, lambda room: room.for_users, all_copies):
             return found
         # The reserve is for compaction, unless the stock has to be made up.
-        if stock < max(count, wanted_stock(self.rooms)) and (
+        if stock < max(count, self.wanted) and (
             found := append(count, lambda room: room.for_width, all_copies)
             or append(count, lambda room: room.for_moves, least)
         ):
@@ -123,7 +128,7 @@ class Slots:
         else:
             file = new_file(disks)
         affordable = min(rooms[serial].for_moves - need for serial in file.disks) // PAGE
-        padding = max(min(wanted_stock(rooms) - self.stock, affordable), 0)
+        padding = max(min(self.wanted - self.stock, affordable), 0)
         return [Allotment(file, list(range(file.slots, file.slots + count)), padding)]
 
     def _takes_more(self, file: PageFile, copies: int) -> bool:
