@@ -25,7 +25,7 @@ class Owner:
 
     def __init__(self, site, commands, random):
         self._site, self._commands, self._random = site, commands, random
-        self._rebuilding, self._new_disks = None, 0
+        self._rebuilding, self._refusal, self._new_disks = None, "", 0
         self._newcomer = Newcomer(site, random)
 
     def run(self):
@@ -42,7 +42,7 @@ class Owner:
         """With the faults over, what was begun must finish, and the pool come out whole."""
         give_up = time.monotonic() + seconds
         while (status := self._look())["state"] != "healthy" or self._rebuilding:
-            assert time.monotonic() < give_up, f"the pool does not recover: {json.dumps(status)}"
+            assert time.monotonic() < give_up, f"it does not recover: {self._refusal} {status}"
             self._site.command("clear")
             if self._rebuilding:
                 self._rebuild(status)
@@ -101,7 +101,8 @@ class Owner:
             self._site.count("fault disk lost")
         elif self._rebuilding:
             done = self._site.command("rebuild", *self._rebuilding)
-            if done and done.returncode != 1:
+            self._refusal = done.stderr if done and done.returncode == 1 else ""
+            if done and not self._refusal:
                 self._rebuilding = None
 
     def _drives_of(self, status):

@@ -5,6 +5,7 @@ from collections import Counter
 import pytest
 
 from radonfs.control.requests import Add, Losses, Rebuild, Remove, Reshape, Scrub
+from tests.store.test_full_disks import take_all_room
 from tests.support.changing import MIB, ChangingPool
 from tests.support.simulator.drives import SimulatedDisk
 
@@ -73,6 +74,16 @@ def test_each_disk_of_a_full_pool_is_replaced_by_one_of_its_size(sizes, lost):
         pool.ask(Rebuild((pool.spare(size),), None if lost else b"%d" % number))
         pool.lose(*[0] * (not lost))
     pool.check(2)
+
+
+def test_a_lost_disk_is_replaced_though_the_others_have_no_room_to_compact_into():
+    pool = ChangingPool([16] * 4)
+    pool.fill(8, piece=MIB // 16)
+    pool.delete(5 * MIB)
+    pool.lose(0)
+    take_all_room(pool)
+    pool.ask(Rebuild((pool.spare(16),)))
+    assert not pool.unreadable(pool.paths[-2:])
 
 
 def test_a_directory_at_a_lost_disks_path_takes_that_disks_number():

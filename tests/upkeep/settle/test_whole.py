@@ -8,7 +8,9 @@ from radonfs.catalog.inodes import ROOT
 from radonfs.control.requests import Add, Rebuild, Remove, Reshape, Scrub
 from radonfs.format.group import Group
 from radonfs.pool.progress import Task
+from radonfs.upkeep.move.mover import room_for_moves
 from radonfs.upkeep.tidy import tidy
+from tests.support.changing import ChangingPool
 from tests.support.library import KIB, MIB, Library
 from tests.support.trees import contents
 
@@ -98,6 +100,18 @@ def test_a_pool_converts_both_ways_and_takes_hardly_more_room(sizes, fill, per_f
     assert pool.ask(STRIPED).status.layout == "striped"
     with pool.open() as opened:
         assert not any(isinstance(each, Group) for each in opened.store.segments.between())
+    pool.check(2, tries=1)
+
+
+def test_a_full_pool_settles_what_fits_and_keeps_its_reserve():
+    pool = ChangingPool([20] * 6, seed=1, parity=2)
+    pool.fill(piece=MIB)
+    pool.delete(MIB)
+    assert pool.ask(WHOLE).status.layout == "whole"
+    with pool.writing() as opened:
+        assert room_for_moves(opened) > MIB // 2
+    pool.lose(0)
+    pool.ask(Rebuild((pool.spare(20),)))
     pool.check(2, tries=1)
 
 

@@ -1,6 +1,5 @@
 """Rewrites in order the files that were written beside others, or out of order."""
 
-import errno
 from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
@@ -34,7 +33,8 @@ class Defragmenter:
         if (stretch := next(steps, None)) is None:
             return False
         if stretch:
-            self._rewrite(stretch, task)
+            # The room comes back only when the other files in the same segments have gone too.
+            rewrite(self._pool, stretch, task, 4 * total_length(stretch))
         self._steps = steps
         return True
 
@@ -76,14 +76,3 @@ class Defragmenter:
         segments = self._store.segments.between(start, end) if extent.length > MIB // 16 else []
         cuts = [at for segment in segments for at in segment.run_starts()[1:] if start < at < end]
         return [extent.clip_addresses(*pair) for pair in pairwise((start, *cuts, end))]
-
-    def _rewrite(self, stretch: list[Extent], task: Task) -> None:
-        admission = self._store.admission
-        admission.refresh()
-        # The room comes back only when the other files in the same segments have gone too.
-        if admission.budget >= 4 * total_length(stretch):
-            try:
-                rewrite(self._pool, stretch, task)
-            except OSError as error:
-                if error.errno != errno.ENOSPC:
-                    raise

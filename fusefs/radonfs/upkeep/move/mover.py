@@ -59,13 +59,25 @@ def move(pool: Pool, segments: Sequence[Segment], task: Task, *, give_up: bool =
         store.admission.settle()
 
 
-def rewrite(pool: Pool, extents: Sequence[Extent], task: Task) -> None:
-    """Move what can be read of one file's extents into one run."""
+def rewrite(pool: Pool, extents: Sequence[Extent], task: Task, room: int) -> bool:
+    """Move what can be read of one file's extents into one run. False if that finds no room.
+
+    The old bytes may stay for long, so it leaves the reserve alone: users must have `room` free.
+    """
+    pool.store.admission.refresh()
+    if pool.store.admission.budget < room:
+        return False
     with pool.move_lock:
         ranges = sorted((extent.address, extent.address + extent.length) for extent in extents)
         copies = [(e, data) for e, data in read_ranges(pool, ranges) if data is not None]
-        _place(pool, copies, pool.store.root.parity)
+        try:
+            _place(pool, copies, pool.store.root.parity)
+        except OSError as error:
+            if error.errno != errno.ENOSPC:
+                raise
+            return False
     task.advance(total_length(extents))
+    return True
 
 
 def _steps(pool: Pool, segments: Sequence[Segment]) -> Iterator[list[Copy]]:

@@ -92,14 +92,13 @@ def _recoverable(shape: Shape, live: int, present: Collection[int]) -> int:
 
 
 def _attempt(start: Forecast, segments: Contents, goal: Goal) -> tuple[list[Move], Forecast]:
-    """Move only what must move or, if that does not fit, compact first and on the way."""
-    moves, end = _play(start.copy(), segments, goal, thrifty=False)
-    if end.unplaced:
-        deadest_first = sorted(
-            segments, key=lambda pair: -int(pair[0].dead_part(pair[1]) / LEAST_GAIN)
-        )
-        return _play(start.copy(), deadest_first, goal, thrifty=True)
-    return moves, end
+    """Move only what must move. If that does not fit, copy dead bytes too, or compact first."""
+    for wasteful_from in (_MOSTLY_DEAD, 1):
+        moves, end = _play(start.copy(), segments, goal, wasteful_from)
+        if not end.unplaced:
+            return moves, end
+    deadest_first = sorted(segments, key=lambda pair: -int(pair[0].dead_part(pair[1]) / LEAST_GAIN))
+    return _play(start.copy(), deadest_first, goal, LEAST_GAIN, thrifty=True)
 
 
 def _lacking(start: Forecast, segments: Contents, goal: Goal, guess: int) -> int:
@@ -148,11 +147,16 @@ def _start(pool: Pool, goal: Goal, cautious: bool) -> Forecast:
 
 
 def _play(
-    forecast: Forecast, segments: Contents, goal: Goal, *, thrifty: bool
+    forecast: Forecast,
+    segments: Contents,
+    goal: Goal,
+    wasteful_from: float,
+    *,
+    thrifty: bool = False,
 ) -> tuple[list[Move], Forecast]:
     moves = []
     for segment, live in segments:
-        wasteful = segment.dead_part(live) >= (LEAST_GAIN if thrifty else _MOSTLY_DEAD)
+        wasteful = segment.dead_part(live) >= wasteful_from
         if goal.excludes(segment) or (thrifty and wasteful) or not live:
             move = Move(segment, keeps_stripes=not (wasteful or goal.reshaping))
             moves.append(move)

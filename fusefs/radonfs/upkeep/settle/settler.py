@@ -128,14 +128,14 @@ class Settler:
                 self._backlogs[column.disk].add(ranges)
 
     def _unsettle(self, file: File, task: Task) -> None:
-        """Stripe a file that has outgrown its home, so that it is never on two."""
+        """Stripe a file that has outgrown its home, so that it is never on two, if that fits."""
         pool, offset = self._pool, 0
         first, end = self._columns.addresses
         look_up = partial(pool.catalog.extents.of, file.number)
         while found := self._store.view(partial(look_up, offset, MAX_SIZE, 1)):
             extent = found[0].clip(offset, max(offset, found[0].offset) + MOST_BYTES)
-            if first <= extent.address < end:
-                rewrite(pool, [extent], task)
+            if first <= extent.address < end and not rewrite(pool, [extent], task, extent.length):
+                return
             offset = extent.end
 
     def _vacancies(self, *, moving: bool = False) -> Vacancies:
