@@ -11,6 +11,7 @@ from radonfs.control.requests import DeleteSnapshot, ListSnapshots, RestoreSnaps
 from radonfs.errors import RadonError
 from radonfs.format.records import PAGE
 from radonfs.store.pages.pager import Pager
+from radonfs.upkeep.move.page_files import evacuate
 from radonfs.volume.names import Owner
 from radonfs.volume.nodes import Changes
 from tests.store.test_full_disks import (
@@ -87,18 +88,18 @@ def test_deletions_that_make_past_rows_commit_on_a_full_pool(mishap):
             opened.volume.names.remove(ROOT, name)
 
 
-@pytest.mark.parametrize("mishap", [take_all_room, take_even_the_ballast])
 @pytest.mark.parametrize("before_the_snapshot", [False, True])
-def test_files_in_a_snapshot_can_be_deleted_from_disks_that_others_have_filled(
-    mishap, before_the_snapshot
-):
+def test_files_in_a_snapshot_can_be_deleted_from_disks_that_others_have_filled(before_the_snapshot):
     pool = ChangingPool([9] * 3, parity=1)
-    pool.fill(3, piece=MIB // 64)
+    pool.fill(2, piece=1024)
     if before_the_snapshot:
-        mishap(pool)
+        take_all_room(pool)
     with suppress(RadonError):
         pool.ask(TakeSnapshot(b"before"))
     assert before_the_snapshot or pool.ask(ListSnapshots()).snapshots
+    with pool.writing() as opened:
+        for file in opened.store.pages.files():  # Its dead pages would add to the stock.
+            evacuate(opened, file)
     take_even_the_ballast(pool)
     with pool.writing() as opened:
         with suppress(OSError):
@@ -106,7 +107,7 @@ def test_files_in_a_snapshot_can_be_deleted_from_disks_that_others_have_filled(
                 opened.volume.nodes.change(number, Changes(uid=1 << 30))
         for name in pool.files:
             opened.volume.names.remove(ROOT, name)
-            opened.store.commit()
+    assert pool.unreadable() == set(pool.files)
 
 
 def test_a_snapshot_of_writes_that_find_no_room_is_refused_and_leaves_nothing():

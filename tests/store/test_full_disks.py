@@ -152,11 +152,11 @@ def test_emptying_a_page_file_on_filled_disks_keeps_the_stock():
     pool.fill(2)
     with pool.writing() as opened:
         pages = opened.store.pages
-        take_even_the_ballast(pool)
+        for drive in pool.machine.drives.values():
+            drive.taken += drive.free - 16 * PAGE
         opened.store.admission.refresh()
-        for file in pages.files():
-            evacuate(opened, file)
-        assert pages.stock().slots >= pages.stock().wanted - 2
+        evacuate(opened, max(pages.files(), key=lambda file: file.slots))
+        assert pages.stock().slots >= pages.stock().wanted
 
 
 def wedged(monkeypatch):
