@@ -8,6 +8,7 @@ import trio
 
 from radonfs.mount import busy_loop as module
 from radonfs.mount.busy_loop import busy_loop
+from radonfs.mount.handshake import Handshake
 
 
 @pytest.fixture
@@ -20,14 +21,14 @@ def pipe():
 
 def test_this_pyfuse3_has_the_function_and_gets_it_back(pipe):
     original = pyfuse3._wait_fuse_readable
-    with busy_loop([pipe[0]], bool) as in_effect:
+    with busy_loop([pipe[0]], bool, Handshake()) as in_effect:
         assert in_effect and pyfuse3._wait_fuse_readable is not original
     assert pyfuse3._wait_fuse_readable is original
 
 
 def test_without_the_function_nothing_is_changed(pipe, monkeypatch):
     monkeypatch.delattr(pyfuse3, "_wait_fuse_readable")
-    with busy_loop([pipe[0]], bool) as in_effect:
+    with busy_loop([pipe[0]], bool, Handshake()) as in_effect:
         assert not in_effect and not hasattr(pyfuse3, "_wait_fuse_readable")
 
 
@@ -46,6 +47,6 @@ def test_trio_is_skipped_only_for_a_turn_and_only_with_a_request_at_hand(
 
     monkeypatch.setattr(pyfuse3, "_wait_fuse_readable", through_trio)
     monkeypatch.setattr(module, "_TURN", turn)
-    with busy_loop([pipe[0]], bool):
+    with busy_loop([pipe[0]], bool, Handshake()):
         assert all(trio.run(pyfuse3._wait_fuse_readable) for _ in range(10))
     assert len(calls) == waits

@@ -8,7 +8,7 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from radonfs.control.client import holder_of_mount
@@ -110,6 +110,22 @@ class RealPool:
 
     def bytes_on_disks(self):
         return sum(p.stat().st_size for disk in self.disks for p in disk.rglob("*") if p.is_file())
+
+
+@contextmanager
+def logged_mount(pool, log, command=COMMAND, options="rw"):
+    with log.open("w") as stream:
+        daemon = subprocess.Popen(
+            [*command, "mount", "-f", "-o", options, *pool.disks, pool.path], stderr=stream
+        )
+    try:
+        wait_until(pool.path.is_mount)
+        yield
+        pool.umount()
+        assert daemon.wait(60) == 0
+    finally:
+        daemon.kill()
+        daemon.wait()
 
 
 class Workshop:

@@ -231,7 +231,8 @@ class Daemon:
                 nursery.start_soon(operations.threads.watch_callers)
                 nursery.start_soon(self._follow_undoing, operations)
                 this_thread.may_wait = False
-                with busy_loop(self._connection.descriptors, operations.threads.are_awaited):
+                others_wait = operations.threads.are_awaited
+                with busy_loop(self._connection.descriptors, others_wait, operations.handshake):
                     await pyfuse3.main(min_tasks=4, max_tasks=_MOST_REQUESTS)
                 nursery.cancel_scope.cancel()
         finally:

@@ -12,6 +12,8 @@ from contextlib import contextmanager
 
 import pyfuse3
 
+from radonfs.mount.handshake import Handshake
+
 log = logging.getLogger(__name__)
 
 _WAIT = "_wait_fuse_readable"
@@ -23,7 +25,9 @@ _LINGER_MS = 1
 
 
 @contextmanager
-def busy_loop(descriptors: Collection[int], others_wait: Callable[[], bool]) -> Iterator[bool]:
+def busy_loop(
+    descriptors: Collection[int], others_wait: Callable[[], bool], handshake: Handshake
+) -> Iterator[bool]:
     """Gives whether it is in effect. `others_wait` tells whether a thread has a request."""
     through_trio: Callable[[], Awaitable[bool]] | None = getattr(pyfuse3, _WAIT, None)
     if through_trio is None or len(descriptors) != 1:
@@ -46,6 +50,8 @@ def busy_loop(descriptors: Collection[int], others_wait: Callable[[], bool]) -> 
 
     async def wait() -> bool:
         nonlocal turn_ends
+        if handshake.held:
+            handshake.pass_on()
         if arrives():
             return True
         while await through_trio():
@@ -56,7 +62,9 @@ def busy_loop(descriptors: Collection[int], others_wait: Callable[[], bool]) -> 
         return False
 
     setattr(pyfuse3, _WAIT, wait)
+    handshake.descriptors = descriptors
     try:
         yield True
     finally:
         setattr(pyfuse3, _WAIT, through_trio)
+        handshake.pass_on()

@@ -21,10 +21,11 @@ from radonfs.catalog.numbers import FROZEN, SNAPSHOTS, check_live
 from radonfs.format.records import PAGE
 from radonfs.mount.clock import FileClock
 from radonfs.mount.guard import guarded
+from radonfs.mount.handshake import Handshake
 from radonfs.mount.kernel_cache import invalidate
 from radonfs.mount.offload import Offload, Threads
 from radonfs.mount.options import MountOptions
-from radonfs.mount.privileges import in_group, mode_once_altered, mode_to_set
+from radonfs.mount.privileges import in_group, mode_once_truncated, mode_to_set
 from radonfs.pool.pool import Pool
 from radonfs.volume import acl, snapshot_folder, whereabouts
 from radonfs.volume.names import NAME_MAX, Owner
@@ -78,7 +79,7 @@ class Operations(pyfuse3.Operations):
 
     def __init__(self, pool: Pool, options: MountOptions) -> None:
         super().__init__()
-        self.threads = Threads()
+        self.threads, self.handshake = Threads(), Handshake()
         self._store, self._undo = pool.store, pool.catalog.undo
         # The kernel leaves both to us, but for the plainest writes.
         self._sync_all = "sync" in options.for_fuse
@@ -92,6 +93,9 @@ class Operations(pyfuse3.Operations):
         self._writers = Counter[int]()
         self._listings: dict[int, tuple[int, int]] = {}
         self._listing_handles = count(1)
+
+    def init(self) -> None:
+        self.handshake.intercept()
 
     def open_for_writing(self) -> list[int]:
         """Give the inodes whose pages the kernel may hold dirty."""
@@ -196,8 +200,9 @@ class Operations(pyfuse3.Operations):
         fh: int | None,
         ctx: RequestContext,
     ) -> EntryAttributes:
+        has_writer = inode in self._writers
         changes = Changes(
-            mode=mode_to_set(self._nodes.get(inode), attr, fields, ctx),
+            mode=mode_to_set(self._nodes.get(inode), attr, fields, ctx, has_writer=has_writer),
             uid=attr.st_uid if fields.update_uid else None,
             gid=attr.st_gid if fields.update_gid else None,
             size=attr.st_size if fields.update_size else None,
@@ -277,7 +282,7 @@ class Operations(pyfuse3.Operations):
     @guarded
     async def open(self, inode: int, flags: int, ctx: RequestContext) -> FileInfo:
         if flags & os.O_TRUNC:
-            mode = mode_once_altered(self._nodes.get(inode), ctx)
+            mode = mode_once_truncated(self._nodes.get(inode), ctx)
             self._nodes.change(inode, Changes(size=0, mode=mode))
             if self._sync_all:
                 await self._sync()

@@ -1,11 +1,9 @@
 """A request that meets a bug or a lost catalog page gets EIO, and the mount lives on."""
 
 import os
-import subprocess
 import sys
-from contextlib import contextmanager
 
-from tests.support.real import COMMAND, files_under, wait_until
+from tests.support.real import files_under, logged_mount, wait_until
 from tests.support.syscalls import opened, outcome
 
 # Every change stores an inode, after it has changed the other tables.
@@ -17,20 +15,6 @@ trigger, put = sys.argv.pop(1), Inodes.put
 Inodes.put = lambda *arguments: 1 // 0 if os.path.exists(trigger) else put(*arguments)
 main()
 """
-
-
-@contextmanager
-def logged_mount(pool, log, command=COMMAND):
-    with log.open("w") as stream:
-        daemon = subprocess.Popen([*command, "mount", "-f", *pool.disks, pool.path], stderr=stream)
-    try:
-        wait_until(pool.path.is_mount)
-        yield
-        pool.umount()
-        assert daemon.wait(60) == 0
-    finally:
-        daemon.kill()
-        daemon.wait()
 
 
 def test_a_bug_gives_eio_and_a_log_line_and_changes_nothing(workshop):

@@ -156,6 +156,7 @@ def test_set_id_bits_are_cleared_as_on_the_host(here, tmp_path):
         "set an ACL": lambda name: os.setxattr(name, ACCESS, acl),
     }
     users = {"root": (0, 0), "owner": (ALICE, ALICE), "member": (ALICE, ALICE, [STAFF])}
+    users["stranger"] = (BOB, BOB)
 
     def scenario():
         seen = {}
@@ -170,6 +171,23 @@ def test_set_id_bits_are_cleared_as_on_the_host(here, tmp_path):
     assert ours["6777, owner, open to truncate"] == (None, "-rwxrwxrwx")
 
 
+def test_a_bit_that_is_set_between_two_writes_is_cleared_by_the_second(here):
+    make("file", 0o777)
+    with opened("file", os.O_WRONLY) as fd:
+        for _ in range(2):
+            with acting_as(BOB, BOB):
+                os.write(fd, b"x")
+            assert mode_and_acls("file")[0] == "-rwxrwxrwx"
+            os.chmod("file", 0o6777)
+
+
+def test_root_without_the_capability_clears_set_id_bits_too(here):
+    for change in (": > file", "truncate -s 1 file", "echo >> file"):
+        make("file", 0o6777)
+        subprocess.run(["setpriv", "--bounding-set=-fsetid", "sh", "-c", change], check=True)
+        assert mode_and_acls("file")[0] == "-rwxrwxrwx"
+
+
 def test_changing_a_file_takes_its_capabilities(here):
     bind_service = struct.pack("<5I", 0x2000001, 1 << 10, 0, 0, 0)
     for change in (write_to, lambda name: write_to(name, os.O_TRUNC, b"")):
@@ -178,3 +196,8 @@ def test_changing_a_file_takes_its_capabilities(here):
         with acting_as(ALICE, ALICE):
             change("file")
         assert os.listxattr("file") == []
+    with opened("file", os.O_WRONLY) as fd:
+        os.write(fd, b"before")
+        os.setxattr("file", "security.capability", bind_service)
+        os.write(fd, b"after")
+    assert os.listxattr("file") == []
