@@ -52,10 +52,12 @@ class FileData:
         """Give the address that the next byte will get."""
         return self._writer.buffer.end
 
-    def append(self, buffers: Sequence[Bytes], file: int, file_size: int) -> None:
-        """The buffers are not copied, so they must never change."""
+    def append(self, *writes: tuple[Sequence[Bytes], int, int]) -> None:
+        """Each has buffers, their file and its size. They are not copied, so must never change."""
         with self._lock:
-            self._writer.append(buffers, file, file_size)
+            for write in writes:
+                self._writer.take(*write)
+            self._writer.stripe_if_due()
 
     def used_bytes(self) -> int:
         with self._lock:

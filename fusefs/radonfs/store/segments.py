@@ -169,7 +169,8 @@ class Segments:
         with self._lock:
             self._state.check_writable()
             start = writer.pinned_from = writer.buffer.end
-            writer.append(buffers, file, file_size)
+            writer.take(buffers, file, file_size)
+            writer.stripe_if_due()
             copies = Copies(start, writer.buffer.end, writer.retractions)
         try:
             yield copies

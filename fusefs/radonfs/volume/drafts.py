@@ -53,6 +53,10 @@ class Drafts:
         self._store.admission.admit(PAGE)
         return self._store.change(lambda: [self._make(kind) for _ in range(count)])
 
+    def place(self, numbers: Sequence[int]) -> None:
+        """Give their gathered bytes addresses, so that those of the next can gather."""
+        self._store.view(lambda: self._nodes.gathering.place(*numbers))
+
     def _make(self, kind: int) -> int:
         number, now = self._store.next_number(), self._nodes.now()
         self._catalog.inodes.put(Inode(number, kind, 0, 0, 0, 0, 0, now, now, now))

@@ -193,7 +193,7 @@ class Files:
             self._catalog.undo.note(write)
             self.overwrites.note(number, length, total_length(write.old_extents))
             buffers = [data[low:high] for low, high in ranges]
-            self._data.append(buffers, number, max(size, offset + length))
+            self._data.append((buffers, number, max(size, offset + length)))
         return length
 
     def _point(self, number: int, offset: int, end: int, ranges: list[tuple[int, int]]) -> Write:

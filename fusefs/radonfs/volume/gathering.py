@@ -22,6 +22,7 @@ from radonfs.volume.runs import Runs
 _RIVALS = MIB
 # Small writes are admitted this much at a time.
 _CREDIT = MIB // 2
+_AT_ONCE = 64
 
 
 @dataclass(slots=True)
@@ -116,34 +117,37 @@ class Gathering:
 
     def place_all(self) -> None:
         """The file that was placed last goes first, as it can carry on where it was."""
-        for number in sorted(self.files, key=lambda number: number != self._last_placed):
-            self.place(number)
+        numbers = sorted(self.files, key=lambda number: number != self._last_placed)
+        for first in range(0, len(numbers), _AT_ONCE):
+            self.place(*numbers[first : first + _AT_ONCE])
 
-    def place(self, number: int) -> None:
-        if not (file := self.files.get(number)):
+    def place(self, *numbers: int) -> None:
+        """Many files in one transaction cost little more than one."""
+        if not (files := {n: file for n in numbers if (file := self.files.get(n))}):
             return
-        writes = self._store.change(lambda: self._point(number, file))
-        del self.files[number]
-        self._credit = 0
-        self.size -= file.runs.size
-        self.rows -= len(file.runs.runs) + 1
-        for write in writes:
+        for write in self._store.change(lambda: self._point(files)):
             self._catalog.undo.note(write)
-        buffers = [buffer for run in file.runs.runs for buffer in run.buffers]
-        self._store.data.append(buffers, number, file.size)
-        if file.size >= LARGE_FILE:
-            self._last_placed = number
+        self._credit, appends = 0, []
+        for number, file in files.items():
+            del self.files[number]
+            self.size -= file.runs.size
+            self.rows -= len(file.runs.runs) + 1
+            buffers = [buffer for run in file.runs.runs for buffer in run.buffers]
+            appends.append((buffers, number, file.size))
+            if file.size >= LARGE_FILE:
+                self._last_placed = number
+        self._store.data.append(*appends)
 
-    def _point(self, number: int, file: _File) -> list[Write]:
-        catalog, address, size = self._catalog, self._store.data.end, file.before.size
-        inode = catalog.inodes.get(number)
-        assert inode is not None
-        catalog.inodes.put(self.shown(inode))
-        writes = []
-        for run in file.runs.runs:
-            length = run.end - run.start
-            catalog.extents.add(Extent(number, run.start, length, address))
-            end = file.size if run is file.runs.runs[-1] else run.end
-            writes.append(Write(address, address + length, end, size, []))
-            address, size = address + length, max(size, run.end)
+    def _point(self, files: dict[int, _File]) -> list[Write]:
+        catalog, address, writes = self._catalog, self._store.data.end, []
+        for number, file in files.items():
+            inode, size = catalog.inodes.get(number), file.before.size
+            assert inode is not None
+            catalog.inodes.put(self.shown(inode))
+            for run in file.runs.runs:
+                length = run.end - run.start
+                catalog.extents.add(Extent(number, run.start, length, address))
+                end = file.size if run is file.runs.runs[-1] else run.end
+                writes.append(Write(address, address + length, end, size, []))
+                address, size = address + length, max(size, run.end)
         return writes

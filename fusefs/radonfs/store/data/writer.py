@@ -62,12 +62,14 @@ class SegmentWriter:
         self._boundaries = Boundaries()
         self._opened, self._folder_of = 0, b""
 
-    def append(self, buffers: Iterable[Bytes], file: int = 0, file_size: int = 0) -> None:
+    def take(self, buffers: Iterable[Bytes], file: int = 0, file_size: int = 0) -> None:
         """Say which `file` the bytes are of, if they are of one."""
         start = self.buffer.end
         self.buffer.extend(buffers)
         if start < self.buffer.end:
             self._boundaries.note(start, self.buffer.end - start, file, file_size)
+
+    def stripe_if_due(self) -> None:
         if self.waiting >= self._batch and not self._deferring:
             self.stripe()
 

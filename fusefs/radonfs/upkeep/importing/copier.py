@@ -49,6 +49,7 @@ class Copier:
     def __init__(self, pool: Pool, task: Task) -> None:
         self._store, self._task, self._volume = pool.store, task, pool.volume
         self.drafts = Drafts(pool.volume, pool.kernel)
+        self._made: list[int] = []
         self._blanks: list[int] = []
         self.unkept = Counter[bytes]()
 
@@ -86,7 +87,10 @@ class Copier:
     def draft(self, kind: int, xattrs: dict[bytes, bytes]) -> int:
         if kind == stat.S_IFREG:
             # Many in one transaction cost little more than one.
-            self._blanks = self._blanks or self.drafts.make(kind, self.drafts.at_once)[::-1]
+            if not self._blanks:
+                self.drafts.place(self._made)
+                self._made = self.drafts.make(kind, self.drafts.at_once)
+                self._blanks = self._made[::-1]
             number = self._blanks.pop()
         else:
             (number,) = self.drafts.make(kind)

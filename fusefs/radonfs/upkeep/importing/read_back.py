@@ -12,6 +12,7 @@ from radonfs.pool.progress import Task
 from radonfs.volume.nodes import MAX_SIZE
 
 _NEARBY = 4 << 20
+_AT_ONCE = 64
 
 # A range of addresses, and the inode that has it.
 Span = tuple[int, int, int]
@@ -22,7 +23,10 @@ def unsafe_files(pool: Pool, task: Task, numbers: Collection[int]) -> set[int]:
     store = pool.store
     with pool.move_lock:
         store.commit()
-        spans = sorted(span for n in numbers for span in store.view(partial(_spans, pool, n)))
+        ordered, spans = sorted(numbers), list[Span]()
+        for first in range(0, len(ordered), _AT_ONCE):
+            spans += store.view(partial(_spans, pool, ordered[first : first + _AT_ONCE]))
+        spans.sort()
         unsafe = {number for start, _, number in spans if start == LOST}
         wanted: defaultdict[Segment, list[Span]] = defaultdict(list)
         held: list[tuple[Segment, int, int]] = []
@@ -47,9 +51,12 @@ def unsafe_files(pool: Pool, task: Task, numbers: Collection[int]) -> set[int]:
     return unsafe
 
 
-def _spans(pool: Pool, number: int) -> list[Span]:
-    extents = pool.catalog.extents.of(number, 0, MAX_SIZE)
-    return [(extent.address, extent.address + extent.length, number) for extent in extents]
+def _spans(pool: Pool, numbers: list[int]) -> list[Span]:
+    return [
+        (extent.address, extent.address + extent.length, number)
+        for number in numbers
+        for extent in pool.catalog.extents.of(number, 0, MAX_SIZE)
+    ]
 
 
 def _bad_stripes(pool: Pool, task: Task, segment: Segment, stripes: list[Stripe]) -> list[Stripe]:
