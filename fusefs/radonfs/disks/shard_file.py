@@ -1,20 +1,23 @@
 """Reads and writes blocks of one shard file."""
 
-from collections.abc import Iterator, Sequence
-from itertools import groupby
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain, groupby, pairwise, repeat
+from typing import TypeVar
 
 from radonfs.disks.disk import Disk
 from radonfs.disks.disk_queue import DiskQueue, Span
 from radonfs.disks.disk_set import DiskSet
 from radonfs.disks.job import Job
-from radonfs.format.blocks import ZEROS, Block, Bytes, trailer, verify
+from radonfs.format.blocks import ZEROS, Block, Bytes, trailer, verify, verify_run
 from radonfs.format.records import PAGE
 from radonfs.format.segment import Segment, Stripe, round_up, trailer_size
 
 # Of all shards together. Two such groups are in memory at a time.
-_GROUP_BYTES = 6 << 20
+_GROUP_BYTES = 12 << 20
 
+T = TypeVar("T")
 Row = list[Block | None]
+Blocks = Iterator[Block | None]
 
 
 def _end(segment: Segment, stripe: Stripe) -> int:
@@ -23,9 +26,9 @@ def _end(segment: Segment, stripe: Stripe) -> int:
 
 def _neighbours(segment: Segment, stripes: Sequence[Stripe]) -> Iterator[Sequence[Stripe]]:
     """Group stripes that have nothing but padding between them."""
-    first = 0
-    for index in range(1, len(stripes)):
-        if not 0 <= stripes[index].offset - _end(segment, stripes[index - 1]) < PAGE:
+    first, tail = 0, trailer_size(segment.shape.data)
+    for index, (before, stripe) in enumerate(pairwise(stripes), 1):
+        if not 0 <= stripe.offset - before.offset - before.block - tail < PAGE:
             yield stripes[first:index]
             first = index
     if stripes:
@@ -39,33 +42,43 @@ def read_blocks(
     stripes: Sequence[Stripe],
     *,
     fresh: bool = False,
-) -> Job[list[Block | None]]:
+) -> Job[Row]:
     """Start reading one block from each stripe. A damaged block comes back as None."""
+    return _read(queue, segment, shard, stripes, fresh, list)
+
+
+def _read(
+    queue: DiskQueue,
+    segment: Segment,
+    shard: int,
+    stripes: Sequence[Stripe],
+    fresh: bool,
+    finish: Callable[[Blocks], T],
+) -> Job[T]:
+    """Blocks are checked as they are taken. The disk's thread gives them to `finish`."""
     count = len(stripes)
     segment, shard, stripes = segment.stored_as(shard, stripes)
-    padding: Row = [ZEROS] * (count - len(stripes))
+    padding = repeat(ZEROS, count - len(stripes))
     name = segment.shard_name(shard)
 
     def span(group: Sequence[Stripe]) -> tuple[int, int]:
         return group[0].offset, _end(segment, group[-1]) - group[0].offset
 
-    def read(disk: Disk, group: Sequence[Stripe], expected: float) -> list[Block | None]:
-        start, size = span(group)
+    def read(disk: Disk, group: Sequence[Stripe], expected: float) -> Blocks:
         try:
-            found = queue.timed(lambda: disk.read(name, start, size, fresh=fresh), expected)
+            raw = queue.timed(lambda: disk.read(name, *span(group), fresh=fresh), expected)
         except OSError as error:
             queue.judge(error, changes=False)
             if len(group) == 1 or not queue.readable or isinstance(error, FileNotFoundError):
-                return [None] * len(group)
+                return repeat(None, len(group))
             # One bad sector must not cost the blocks around it.
-            return [block for stripe in group for block in read(disk, [stripe], expected)]
-        raw = memoryview(found)
+            return chain(*[read(disk, [stripe], expected) for stripe in group])
         queue.bytes_read += len(raw)
-        return [verify(segment, s, shard, raw[s.offset - start :]) for s in group]
+        return verify_run(segment, group, shard, raw)
 
     groups = [(g, queue.latency.expect(name, *span(g))) for g in _neighbours(segment, stripes)]
     ask = queue.ask_in_turn if len(stripes) > 1 else queue.ask
-    return ask(lambda disk: [block for group in groups for block in read(disk, *group)] + padding)
+    return ask(lambda disk: finish(chain(*[read(disk, *group) for group in groups], padding)))
 
 
 def peek_block(queue: DiskQueue, segment: Segment, shard: int, stripe: Stripe) -> Block | None:
@@ -76,7 +89,7 @@ def peek_block(queue: DiskQueue, segment: Segment, shard: int, stripe: Stripe) -
     stripe = stripes[0]
     size = _end(segment, stripe) - stripe.offset
     raw = queue.disk.peek(segment.shard_name(shard), stripe.offset, size)
-    return verify(segment, stripe, shard, memoryview(raw)) if len(raw) == size else None
+    return verify(segment, stripe, shard, raw) if len(raw) == size else None
 
 
 def spans(segment: Segment, shard: int, first: Stripe, last: Stripe) -> list[Span]:
@@ -105,12 +118,12 @@ def write_blocks(
     segment, shard, remaining, jobs = stored, own_shard, iter(blocks), []
     for group in _neighbours(segment, stripes):
         buffers: list[Bytes] = []
-        position = group[0].offset
+        position, tail = group[0].offset, trailer_size(segment.shape.data)
         for stripe, block in zip(group, remaining, strict=False):
             if stripe.offset > position:
                 buffers.append(bytes(stripe.offset - position))
             buffers += (block.payload, trailer(segment, stripe, shard, block))
-            position = _end(segment, stripe)
+            position = stripe.offset + stripe.block + tail
         if pad:
             buffers.append(bytes(round_up(position, PAGE) - position))
         jobs.append(queue.write(segment.shard_name(shard), group[0].offset, buffers, create=create))
@@ -124,15 +137,18 @@ def read_ahead(
     shards: Sequence[int],
     *,
     fresh: bool = True,
-) -> Iterator[tuple[list[Stripe], list[Row]]]:
-    """Go through stripes in groups, each with its blocks, while the next group is being read."""
+) -> Iterator[tuple[list[Stripe], Iterator[Row]]]:
+    """Go through stripes in groups, each with its blocks, while the next group is being read.
+
+    A row is checked as it is taken, so that the processor's cache has it for the work that follows.
+    """
     serials = segment.shape.disks
     size = _GROUP_BYTES // len(serials)
     groups = [list(g) for _, g in groupby(stripes, lambda stripe: stripe.offset // size)]
 
-    def start(group: list[Stripe]) -> dict[int, Job[Row]]:
+    def start(group: list[Stripe]) -> dict[int, Job[Blocks]]:
         return {
-            shard: read_blocks(queue, segment, shard, group, fresh=fresh)
+            shard: _read(queue, segment, shard, group, fresh, iter)
             for shard in shards
             if (queue := disks.readable(serials[shard]))
         }
@@ -140,12 +156,13 @@ def read_ahead(
     upcoming = start(groups[0]) if groups else {}
     for index, group in enumerate(groups, 1):
         jobs, upcoming = upcoming, start(groups[index]) if index < len(groups) else {}
-        nothing: Row = [None] * len(group)
         columns = [
-            job.result() if (job := jobs.get(shard)) and not job.failure() else nothing
+            job.result()
+            if (job := jobs.get(shard)) and not job.failure()
+            else repeat(None, len(group))
             for shard in range(len(serials))
         ]
-        yield group, [list(row) for row in zip(*columns, strict=True)]
+        yield group, map(list, zip(*columns, strict=True))
 
 
 def is_whole(

@@ -6,7 +6,7 @@ their place, so that a misplaced, stale or foreign block fails like a rotten one
 """
 
 import struct
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import cache
 
 from msgspec import Struct
@@ -34,8 +34,10 @@ ZEROS = Block(bytes(BLOCK), xxh3_64_digest(bytes(BLOCK)))
 
 def checksums_of(blocks: Sequence[Block | None], data: int) -> bytes:
     """Give a stripe's, from K of its blocks. A block of a column has only its own."""
-    good = [block.checksums for block in blocks if block]
-    return next((each for each in good if len(each) == 8 * data), b"".join(good))
+    for block in blocks:
+        if block and len(block.checksums) == 8 * data:
+            return block.checksums
+    return b"".join([block.checksums for block in blocks if block])
 
 
 def _seal(segment: Segment, stripe: Stripe, shard: int, own: bytes, checksums: bytes) -> bytes:
@@ -63,12 +65,22 @@ def encode(segment: Segment, data: Sequence[Bytes]) -> list[Block]:
     return [Block(payload, checksums) for payload in (*data, *parity_of(segment, data))]
 
 
-def verify(segment: Segment, stripe: Stripe, shard: int, raw: memoryview) -> Block | None:
+def verify(segment: Segment, stripe: Stripe, shard: int, raw: Bytes) -> Block | None:
     """Give the block that `raw` starts with, or None if it is damaged."""
-    end = stripe.block + trailer_size(segment.shape.data)
-    payload, checksums = raw[: stripe.block], bytes(raw[stripe.block : end - 8])
-    seal = _seal(segment, stripe, shard, xxh3_64_digest(payload), checksums)
-    return Block(payload, checksums) if raw[end - 8 : end] == seal else None
+    return next(verify_run(segment, (stripe,), shard, raw))
+
+
+def verify_run(
+    segment: Segment, stripes: Sequence[Stripe], shard: int, raw: Bytes
+) -> Iterator[Block | None]:
+    """Likewise for each of these neighbouring stripes."""
+    view, start, tail = memoryview(raw), stripes[0].offset, trailer_size(segment.shape.data)
+    for stripe in stripes:
+        end = stripe.offset - start + stripe.block
+        payload, found = view[end - stripe.block : end], view[end : end + tail].tobytes()
+        checksums = found[: tail - 8]
+        seal = _seal(segment, stripe, shard, xxh3_64_digest(payload), checksums)
+        yield Block(payload, checksums) if found == checksums + seal else None
 
 
 def decode(
@@ -79,16 +91,19 @@ def decode(
     good = [block for block in blocks if block]
     if len(good) < shape.data:
         return None
-    size, checksums = len(good[0].payload), checksums_of(blocks, shape.data)
+    if not wanted:
+        return {}
+    size, checksums = len(good[0].payload), checksums_of(good, shape.data)
     # Parity has no checksum in the other blocks, so it is made from data that has been checked.
-    with_parity = any(shard >= shape.data for shard in wanted)
+    with_parity = max(wanted) >= shape.data
     absent = [s for s in range(shape.data) if not blocks[s] and (with_parity or s in wanted)]
     made = {shard: bytearray(size) for shard in absent}
     payloads = [block.payload if block else None for block in blocks]
     if made:
         _code(shape.data, shape.parity).recover(payloads, made)
-    if any(xxh3_64_digest(made[s]) != checksums[8 * s : 8 * s + 8] for s in made):
-        return None
+    for shard, payload in made.items():
+        if xxh3_64_digest(payload) != checksums[8 * shard : 8 * shard + 8]:
+            return None
     if with_parity:
         data = [payloads[shard] or made[shard] for shard in range(shape.data)]
         made.update(enumerate(parity_of(segment, data), shape.data))

@@ -68,12 +68,15 @@ def _check(pool: Pool, segment: Segment, task: Task, repair: bool) -> tuple[Find
             break
         queues = [disks.readable(serial) for serial in shape.disks]
         present = len(queues) - queues.count(None)
-        restored = [_restore(segment, row) for row in rows]
-        repaired = _write(pool, segment, stripes, restored) if repair else set()
-        for stripe, row, made in zip(stripes, rows, restored, strict=True):
-            findings.checked_bytes += stripe.block * present
-            if None not in row:
-                continue
+        damaged = [
+            (stripe, row, made)
+            for stripe, row in zip(stripes, rows, strict=True)
+            if (made := _restore(segment, row)) != {}
+        ]
+        repaired = _write(pool, segment, {s: made for s, _, made in damaged if made and repair})
+        size = sum(stripe.block for stripe in stripes)
+        findings.checked_bytes += size * present
+        for stripe, row, made in damaged:
             note_losses = partial(_note_losses, pool, segment, stripe, row, findings)
             if made is None and not pool.store.view(note_losses):
                 continue
@@ -87,14 +90,14 @@ def _check(pool: Pool, segment: Segment, task: Task, repair: bool) -> tuple[Find
             findings.note_margin(shape.parity - len(left) if left else None)
             rotten = min(sum(queues[shard] is not None for shard in left), shape.parity)
             flaws = max(flaws, shape.parity + 1 if rotten and findings.lost_inodes else rotten)
-        task.advance(sum(stripe.block for stripe in stripes) * len(queues))
+        task.advance(size * len(queues))
     return findings, flaws
 
 
 def _restore(segment: Segment, row: list[Block | None]) -> dict[int, Block] | None:
     """Give the right blocks for those that are wrong, which become None in `row`."""
     data = segment.shape.data
-    made = decode(segment, row, [shard for shard in range(data) if not row[shard]])
+    made = {} if all(row) else decode(segment, row, [s for s in range(data) if not row[s]])
     if made is None:
         return None
     blocks = [row[shard] or made[shard] for shard in range(data)]
@@ -119,18 +122,14 @@ def _note_losses(
 
 
 def _write(
-    pool: Pool,
-    segment: Segment,
-    stripes: Sequence[Stripe],
-    restored: list[dict[int, Block] | None],
+    pool: Pool, segment: Segment, restored: dict[Stripe, dict[int, Block]]
 ) -> set[tuple[int, int]]:
     """Write restored blocks, and give the offset and shard of those that then read back."""
     repaired: set[tuple[int, int]] = set()
     working = pool.disks.working()
-    for shard in sorted({shard for made in restored for shard in made or ()}):
+    for shard in sorted({shard for made in restored.values() for shard in made}):
         if queue := working.get(segment.shape.disks[shard]):
-            pairs = zip(stripes, restored, strict=True)
-            blocks = {stripe: made[shard] for stripe, made in pairs if made and shard in made}
+            blocks = {stripe: made[shard] for stripe, made in restored.items() if shard in made}
             bad = list(blocks)
             jobs = write_blocks(queue, segment, shard, bad, list(blocks.values()), create=True)
             if failures([*jobs, queue.sync(segment.shard_name(shard), new=True)]):
