@@ -11,6 +11,8 @@ from msgspec.structs import replace
 
 from radonfs.catalog.inodes import Inode
 from radonfs.format.records import PAGE
+from radonfs.format.segment import BLOCK
+from radonfs.volume.holes import data_ranges
 from radonfs.volume.kernel import Kernel
 from radonfs.volume.nodes import MAX_SIZE
 from radonfs.volume.volume import Volume
@@ -37,6 +39,7 @@ class Drafts:
 
     def __init__(self, volume: Volume, kernel: Kernel | None) -> None:
         self._nodes, self._names, self._kernel = volume.nodes, volume.names, kernel
+        self._files = volume.files
         self._store, self._catalog = volume.nodes.store, volume.nodes.store.index
 
     def announce(self, names: Sequence[Name], inodes: Sequence[int] = ()) -> None:
@@ -52,6 +55,20 @@ class Drafts:
         """Make empty nodes of a type such as `S_IFREG`."""
         self._store.admission.admit(PAGE)
         return self._store.change(lambda: [self._make(kind) for _ in range(count)])
+
+    def write(self, number: int, offset: int, data: bytes) -> None:
+        """A small file's bytes need no time stamp, and no commit but that of their batch."""
+
+        def gather() -> bool:
+            inode, gathering = self._catalog.inodes.cache.get(number), self._nodes.gathering
+            ranges = data_ranges(0, data)
+            return inode is not None and gathering.take(inode, 0, data, ranges, inode.mtime)
+
+        if not offset and len(data) <= BLOCK:
+            self._store.admission.admit(len(data))
+            if self._store.view(gather):
+                return
+        self._files.write(number, offset, data)
 
     def place(self, numbers: Sequence[int]) -> None:
         """Give their gathered bytes addresses, so that those of the next can gather."""

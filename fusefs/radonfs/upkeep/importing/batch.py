@@ -6,7 +6,6 @@ after a crash each file is whole in the pool, at its source, or both.
 
 import errno
 from collections.abc import Callable
-from contextlib import ExitStack
 from dataclasses import dataclass, field
 
 from radonfs.pool.pool import Pool
@@ -117,18 +116,21 @@ class Batch:
         self._keep(count)
 
     def _delete(self, copy: Copy) -> None:
-        with ExitStack() as stack:
-            try:
-                stack.enter_context(copy.original.held())
-            except LeftError:
-                self._withdraw(copy)
-                raise
-            for place in copy.original.places:
-                try:
-                    copy.original.delete(place)
-                    self._tally.deleted += 1
-                except LeftError as error:
-                    self._tally.leave([place], error)
+        try:
+            with copy.original as file:
+                copy.original.check_before_deleting(file)
+                for place in copy.original.places:
+                    self._delete_name(copy, place)
+        except LeftError:
+            self._withdraw(copy)
+            raise
+
+    def _delete_name(self, copy: Copy, place: Place) -> None:
+        try:
+            copy.original.delete(place)
+            self._tally.deleted += 1
+        except LeftError as error:
+            self._tally.leave([place], error)
 
     def _withdraw(self, copy: Copy) -> None:
         """An outdated copy would keep the next run from importing the file as it now is."""

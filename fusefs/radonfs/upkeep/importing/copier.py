@@ -55,7 +55,7 @@ class Copier:
 
     def copy(self, original: Original, found: dict[Place, Inode]) -> Copy | None:
         """Give None if the pool has no room for it."""
-        with original.open() as file:
+        with original as file:
             xattrs = self.kept(original.xattrs(file))
             for inode in {inode.number: inode for inode in found.values()}.values():
                 self._compare(original, file, xattrs, inode)
@@ -72,7 +72,7 @@ class Copier:
         number = self.draft(stat.S_IFMT(original.info.st_mode), xattrs)
         try:
             for offset, data in original.chunks(file) if file is not None else ():
-                self._volume.files.write(number, offset, data)
+                self.drafts.write(number, offset, data)
                 self._task.advance(len(data))
         except Exception:
             self.drafts.discard(number)
@@ -80,8 +80,9 @@ class Copier:
         return number
 
     def kept(self, xattrs: dict[bytes, bytes]) -> dict[bytes, bytes]:
-        if xattrs:
-            self.unkept.update(name for name in xattrs if not can_keep_xattr(name))
+        if not xattrs:
+            return xattrs
+        self.unkept.update(name for name in xattrs if not can_keep_xattr(name))
         return {name: value for name, value in xattrs.items() if can_keep_xattr(name)}
 
     def draft(self, kind: int, xattrs: dict[bytes, bytes]) -> int:

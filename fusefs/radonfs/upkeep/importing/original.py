@@ -7,7 +7,7 @@ import signal
 import stat
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from operator import attrgetter
 
 from xxhash import xxh3_128
 
@@ -21,9 +21,7 @@ _CHUNK = 4 * MIB
 # Time stamps follow the kernel's tick, but on FAT and some others they are in whole seconds.
 _TICK_NS, _COARSE_TICK_NS = 10_000_000, 2_000_000_000
 
-
-def _version(info: os.stat_result) -> tuple[int, ...]:
-    return info.st_dev, info.st_ino, info.st_mode, info.st_size, info.st_mtime_ns, info.st_ctime_ns
+_version = attrgetter("st_dev", "st_ino", "st_mode", "st_size", "st_mtime_ns", "st_ctime_ns")
 
 
 def _is_young(info: os.stat_result) -> bool:
@@ -46,12 +44,13 @@ def read_xattrs(file: int | bytes) -> dict[bytes, bytes]:
 class Original:
     """Every failure is a LeftError. An `exclusive` one may not be open for writing anywhere."""
 
-    __slots__ = ("_digest", "_exclusive", "_opened", "info", "places", "target")
+    __slots__ = ("_digest", "_exclusive", "_file", "_opened", "info", "places", "target")
 
     def __init__(self, opened: OpenFolders, places: list[Place], *, exclusive: bool) -> None:
         self._opened, self.places = opened, places
         self._exclusive = exclusive and not places[0].folder.source.remote
         self._digest: bytes | None = None
+        self._file: int | None = None
         self.target: bytes | None = None
         folder, name = places[0]
         try:
@@ -63,15 +62,13 @@ class Original:
         if stat.S_ISDIR(self.info.st_mode):
             raise LeftError(CHANGED)
 
-    @contextmanager
-    def open(self) -> Iterator[int | None]:
-        """Give a descriptor, if it is a regular file."""
+    def __enter__(self) -> int | None:
+        """Open it, if it is a regular file. Writers are then kept off an `exclusive` one."""
         if not stat.S_ISREG(self.info.st_mode):
-            yield None
-            return
+            return None
         folder, name = self.places[0]
         try:
-            file = open_quietly(name, _FLAGS, self._opened[folder])
+            file = self._file = open_quietly(name, _FLAGS, self._opened[folder])
         except OSError as error:
             raise LeftError.of("read", error) from None
         try:
@@ -79,8 +76,14 @@ class Original:
                 raise LeftError(CHANGED)
             if self._exclusive and _has_writer(file):
                 raise LeftError("a program has it open for writing")
-            yield file
-        finally:
+        except BaseException:
+            self.__exit__()
+            raise
+        return file
+
+    def __exit__(self, *_: object) -> None:
+        file, self._file = self._file, None
+        if file is not None:
             os.close(file)
 
     def xattrs(self, file: int | None) -> dict[bytes, bytes]:
@@ -125,22 +128,19 @@ class Original:
             found = [self._opened.lstat(place) for place in self.places]
         except OSError as error:
             raise LeftError(f"{CHANGED}: {error.strerror}") from None
-        if any(_version(info) != _version(self.info) for info in found):
+        if set(map(_version, found)) != {_version(self.info)}:
             raise LeftError(CHANGED)
 
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        """Make sure that it is still what was read, and keep writers off it meanwhile."""
-        with self.open() as file:
-            if file is not None and (before := self._digest):
-                for _ in self.chunks(file):
-                    pass
-                if self._digest != before:
-                    raise LeftError(CHANGED)
-            self.check_unchanged()
-            if file is not None and self._exclusive and _has_writer(file):
+    def check_before_deleting(self, file: int | None) -> None:
+        """Make sure that it is still what was read, and that no writer has come."""
+        if file is not None and (before := self._digest):
+            for _ in self.chunks(file):
+                pass
+            if self._digest != before:
                 raise LeftError(CHANGED)
-            yield
+        self.check_unchanged()
+        if file is not None and self._exclusive and _has_writer(file):
+            raise LeftError(CHANGED)
 
     def exists(self) -> bool:
         try:
