@@ -21,6 +21,8 @@ log = logging.getLogger(__name__)
 # The dead part at which a segment is compacted. Waiting lets a busy pool's segments die unaided.
 _WHEN_IDLE, _WHEN_BUSY = WASTEFUL, 0.75
 _WORTH_WAKING = MIB
+# A round takes three commits. While users are busy it must gain this, or this part of their room.
+_WORTH_DISTURBING, _PART_OF_ROOM = 64 * MIB, 16
 _ROUND_BYTES = 8 * MIB
 _ROUND_SEGMENTS = 64
 _PAGES_AT_CLOSE = 4096
@@ -51,7 +53,9 @@ class Compactor:
     def compact(self, task: Task, *, idle: bool) -> bool:
         with self._pool.move_lock:
             segments = self._candidates(_WHEN_IDLE if idle else _WHEN_BUSY, with_open=idle)
-            return sum(map(self._gain, segments)) >= _WORTH_WAKING and self._round(segments, task)
+            room = 0 if idle else self._store.admission.budget
+            least = max(_WORTH_WAKING, min(_WORTH_DISTURBING, room // _PART_OF_ROOM))
+            return sum(map(self._gain, segments)) >= least and self._round(segments, task)
 
     def reclaim(self, size: int, first: Callable[[], bool]) -> None:
         """`first` is a cheaper way to gain room, which tells whether it did."""
