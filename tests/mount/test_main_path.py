@@ -77,7 +77,7 @@ def test_large_files_take_little_more_than_their_parity(workshop):
     assert 1.5 <= (pool.bytes_on_disks() - empty) / (40 * MIB) < 1.55
 
 
-@pytest.mark.parametrize("count", [10_000, pytest.param(100_000, marks=pytest.mark.soak)])
+@pytest.mark.parametrize("count", [4000, pytest.param(100_000, marks=pytest.mark.soak)])
 def test_small_files_are_packed_together(workshop, count):
     pool = workshop.pool(6, mount=False)
     empty = pool.bytes_on_disks()

@@ -14,21 +14,27 @@ from pathlib import Path
 from radonfs.control.client import holder_of_mount
 from radonfs.control.mount_table import mount_at, pool_mounts
 from radonfs.errors import RadonError
+from tests.support.launcher import Launcher
 
 COMMAND = [sys.executable, "-m", "radontools"]
 MIB = 1 << 20
+_LAUNCHER = Launcher()
 
 
 def radonfs(*arguments, code=0, timeout=120, **options):
     """Run the command and check its exit code, which may be a tuple of several."""
-    done = subprocess.run(
-        [*COMMAND, *map(str, arguments)],
-        capture_output=True,
-        text=True,
-        errors="surrogateescape",
-        timeout=timeout,
-        **({"stdin": subprocess.DEVNULL} if "input" not in options else {}) | options,
-    )
+    words = list(map(str, arguments))
+    if not options and _LAUNCHER.suits(words):
+        done = _LAUNCHER.run(words, timeout)
+    else:
+        done = subprocess.run(
+            [*COMMAND, *words],
+            capture_output=True,
+            text=True,
+            errors="surrogateescape",
+            timeout=timeout,
+            **({"stdin": subprocess.DEVNULL} if "input" not in options else {}) | options,
+        )
     assert "Traceback" not in done.stderr and "internal error" not in done.stderr, done.stderr
     assert done.returncode in (code if isinstance(code, tuple) else (code,)), (
         done.stderr,
