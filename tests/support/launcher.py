@@ -25,27 +25,31 @@ def _environment():
 class Launcher:
     def __init__(self):
         self._environment, self._tried = _environment(), set()
-        self._socket, self._lock = None, threading.Lock()
+        self._socket = None
 
     def suits(self, arguments):
-        """Each command's first run is an ordinary one, so that its own imports are tried too."""
+        """Each command's first run is an ordinary one, so that its own imports are tried too.
+
+        So are those of other threads, which may have descriptors of their own.
+        """
+        if threading.current_thread() is not threading.main_thread():
+            return False
         is_first = tuple(arguments[:1]) not in self._tried
         self._tried.add(tuple(arguments[:1]))
         return not is_first and not os.geteuid() and _environment() == self._environment
 
     def _server(self):
-        with self._lock:
-            if not self._socket:
-                self._socket, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
-                with theirs:
-                    self._process = subprocess.Popen(
-                        [sys.executable, "-P", __file__],
-                        stdin=theirs,
-                        stdout=subprocess.DEVNULL,
-                        stderr=subprocess.DEVNULL,
-                        cwd="/",
-                    )
-            return self._socket
+        if not self._socket:
+            self._socket, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+            with theirs:
+                self._process = subprocess.Popen(
+                    [sys.executable, "-P", __file__],
+                    stdin=theirs,
+                    stdout=subprocess.DEVNULL,
+                    stderr=subprocess.DEVNULL,
+                    cwd="/",
+                )
+        return self._socket
 
     def run(self, arguments, timeout):
         """Like `subprocess.run`, with no input and the output captured as text."""
