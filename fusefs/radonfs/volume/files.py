@@ -148,7 +148,7 @@ class Files:
         if offset + len(data) > MAX_SIZE:
             raise failure(errno.EFBIG)
         ranges = data_ranges(offset, data)
-        if number in self._gathering.files and self.store.view(
+        if self._gathering.has_credit(number, len(data)) and self.store.view(
             partial(self._write_more, number, offset, data, ranges)
         ):
             return
@@ -171,13 +171,14 @@ class Files:
 
     @views
     def _write(self, number: int, offset: int, data: bytes, ranges: list[tuple[int, int]]) -> int:
-        inode, gathering = self._inode(number), self._gathering
+        # Reading the clock lets go of the GIL, for which the disks' threads will soon be waiting.
+        inode, gathering, now = self._inode(number), self._gathering, self._nodes.now()
         self.check_stored(number)
         # Before the write, which must not be made twice if this has to start over.
         if gathering.is_ripe(number):
             gathering.place(number)
             inode = self._inode(number)
-        if data and gathering.take(inode, offset, data, ranges, self._nodes.now()):
+        if data and gathering.take(inode, offset, data, ranges, now):
             self.overwrites.note(number, len(data), 0)
             self.store.changed.send()
             return len(data)
@@ -189,16 +190,19 @@ class Files:
                 length = extents[-1].offset - offset
                 ranges = [(low, min(high, length)) for low, high in ranges if low < length]
         if length:
-            write = self.store.change(partial(self._point, number, offset, offset + length, ranges))
+            end = offset + length
+            write = self.store.change(partial(self._point, number, offset, end, ranges, now))
             self._catalog.undo.note(write)
             self.overwrites.note(number, length, total_length(write.old_extents))
             buffers = [data[low:high] for low, high in ranges]
-            self._data.append((buffers, number, max(size, offset + length)))
+            self._data.append((buffers, number, max(size, end)))
         return length
 
-    def _point(self, number: int, offset: int, end: int, ranges: list[tuple[int, int]]) -> Write:
+    def _point(
+        self, number: int, offset: int, end: int, ranges: list[tuple[int, int]], now: int
+    ) -> Write:
         """Point a range of a file at the addresses that are next to be given."""
-        catalog, inode, now = self._catalog, self._nodes.get(number), self._nodes.now()
+        catalog, inode = self._catalog, self._nodes.get(number)
         old = catalog.extents.punch(number, offset, end) if offset < inode.size else []
         first = address = self._data.end
         for low, high in ranges:

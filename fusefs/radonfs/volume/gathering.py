@@ -76,17 +76,16 @@ class Gathering:
         self._add(file, offset, data, ranges, now)
         return True
 
+    def has_credit(self, number: int, size: int) -> bool:
+        return 0 < size <= self._credit and number in self.files
+
     def take_more(
         self, number: int, offset: int, data: bytes, ranges: list[tuple[int, int]], now: int
     ) -> bool:
         """Likewise, with none of the checks that a write just before it has made for it."""
-        file = self.files.get(number)
-        if (
-            not file
-            or not 0 < len(data) <= self._credit
-            or self.rows + len(ranges) > self._most_rows
-            or self._covers(file, offset, offset + len(data))
-        ):
+        if not self.has_credit(number, len(data)) or self.rows + len(ranges) > self._most_rows:
+            return False
+        if self._covers(file := self.files[number], offset, offset + len(data)):
             return False
         self._credit -= len(data)
         self._add(file, offset, data, ranges, now)
