@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 
 from radonfs.disks.disk import LABELS, ROOTS, STORED_NAME, Medium, Space, is_own
 from radonfs.disks.drive import DriveWatch, identify
-from radonfs.disks.medium import MediumReader, read_cached, read_soon, write_soon
+from radonfs.disks.medium import MediumReader, longest_advice, read_cached, read_soon, write_soon
 from radonfs.disks.mountinfo import MountEntry
 from radonfs.disks.page_cache import PageCache
 from radonfs.format.blocks import Bytes
@@ -38,6 +38,7 @@ class DirectoryDisk:
         # the range that the kernel has not been asked to write yet.
         self._unsynced: dict[str, tuple[int, int]] = {}
         self._page_cache, self._medium = PageCache(), MediumReader()
+        self._advice = 0
 
     @property
     def folder(self) -> str:
@@ -144,7 +145,8 @@ class DirectoryDisk:
     def hint(self, name: str, offset: int, length: int) -> None:
         file = self._open_to_read(name)
         try:
-            read_soon(file, offset, length)
+            self._advice = self._advice or longest_advice(os.fstat(file).st_dev)
+            read_soon(file, offset, length, self._advice)
         finally:
             os.close(file)
 

@@ -5,13 +5,16 @@ import errno
 import fcntl
 import os
 import time
+from contextlib import suppress
+from pathlib import Path
 
 from radonfs.format.blocks import Bytes
 from radonfs.format.records import PAGE
 from radonfs.format.segment import round_up
 
-# The kernel may ignore what one call asks for beyond this.
+# The kernel's usual read-ahead.
 _ADVICE = 128 << 10
+_LIMITS = ("read_ahead_kb", "max_sectors_kb")
 _HANDED_ON_WITHIN = 1.0
 # Zeroing a buffer would take about as long as checking it, and hold the GIL meanwhile.
 _unfilled = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_char_p, ctypes.c_ssize_t)(
@@ -28,12 +31,22 @@ def read_cached(file: int, offset: int, length: int) -> bytes:
     return found
 
 
-def read_soon(file: int, offset: int, length: int) -> None:
+def longest_advice(device: int) -> int:
+    """Give the most that one call can have the kernel read ahead. It ignores the rest."""
+    block, sizes = Path(f"/sys/dev/block/{os.major(device)}:{os.minor(device)}"), [_ADVICE]
+    # A partition has the queue of its drive.
+    for queue in (block / "queue", block / "../queue"):
+        with suppress(OSError):
+            sizes += [int((queue / name).read_text()) << 10 for name in _LIMITS]
+    return max(sizes)
+
+
+def read_soon(file: int, offset: int, length: int, step: int) -> None:
+    """Few calls are much quicker than many, since each has to get the GIL back."""
     if not is_in_memory(file):
-        for start in range(offset, offset + length, _ADVICE):
-            os.posix_fadvise(
-                file, start, min(_ADVICE, offset + length - start), os.POSIX_FADV_WILLNEED
-            )
+        end = offset + length
+        for start in range(offset, end, step):
+            os.posix_fadvise(file, start, min(step, end - start), os.POSIX_FADV_WILLNEED)
 
 
 def write_soon(file: int, start: int, end: int) -> None:
