@@ -24,7 +24,8 @@ def test_all_that_is_hinted_is_read(rig, ahead, request_size):
     try:
         for limit, value in limits.items():
             limit.write_text(str(value))
-        assert (step := longest_advice(device)) == max(ahead, request_size) << 10
+        step = longest_advice(device)
+        assert step == max(ahead, request_size) << 10
         with opened(path) as file:
             before = drive.counts()
             read_soon(file, 0, 4 * MIB, step)
