@@ -37,6 +37,32 @@ def test_files_settle_with_no_command_and_a_folder_keeps_its_home():
     assert len(by_folder) == len(dict(by_folder)) and len(set(dict(by_folder).values())) >= 4
 
 
+@pytest.mark.parametrize("leaving", [[0], range(6)], ids=["a home", "every disk"])
+@pytest.mark.parametrize("measurement", [0, 1])
+def test_settling_waits_for_disks_that_it_finds_gone(leaving, measurement):
+    pool = Library([64] * 6, layout="whole")
+    pool.stock(MIB, per_folder=1000)
+    pool.ask(Reshape())
+    (home,) = {home for (home,) in pool.homes().values()}
+    machine, asked = pool.machine, count()
+
+    def unplug(drive, call, name):
+        if call == "check" and next(asked) == 6 * measurement:
+            for index in leaving:
+                pool.drive((home - 1 + index) % 6).unplug(machine.random, machine.now + 1)
+
+    with pool.writing() as opened:
+        opened.disks.patient = True
+        pool.put(opened, b"0/new", MIB)
+        opened.store.commit()
+        machine.before_call = unplug
+        assert not opened.reclaimer.put_in_order(Task()) and opened.disks.broken()
+        machine.pass_time(2)
+        opened.disks.recall()
+        pool.rest(opened)
+    assert {home for (home,) in pool.check_settled().values()} == {home}
+
+
 def test_however_many_disks_are_lost_the_files_on_the_others_survive():
     pool = settled([64] * 5, 5 * MIB, per_folder=2)
     homes = pool.check_settled()

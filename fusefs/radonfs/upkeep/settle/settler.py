@@ -10,7 +10,7 @@ from radonfs.format.group import Column, Group
 from radonfs.pool.pool import Pool
 from radonfs.pool.progress import Task
 from radonfs.store.file_data import LARGE_FILE
-from radonfs.store.space.placement import MIB, MIN_SHARD
+from radonfs.store.space.placement import MIB, MIN_SHARD, Room
 from radonfs.upkeep.move.mover import rewrite
 from radonfs.upkeep.move.scatter import MOST_BYTES
 from radonfs.upkeep.settle.backlog import Backlog
@@ -59,7 +59,11 @@ class Settler:
                 self.restart()
             if not any(backlog.size for backlog in self._backlogs.values()):
                 self._refill(task)
-            rooms, policy = self._vacancies(), self._store.space.policy()
+            if not (rooms := self._vacancies()):
+                self._backlogs.clear()
+                self.restart()
+                return False
+            policy = self._store.space.policy()
             step = regroup(self._loose(), self._backlogs, rooms, policy)
             if not step and (step := group_anew(self._backlogs, rooms, policy, self._last)):
                 step = step if self._is_affordable(step, rooms) else None
@@ -74,7 +78,9 @@ class Settler:
             if not self._can_work():
                 return False
             dead = [each for each in self._loose() if len(each.columns) < each.group.shape.data]
-            step = regroup(dead, {}, self._vacancies(moving=True), self._store.space.policy())
+            if not (rooms := self._vacancies(moving=True)):
+                return False
+            step = regroup(dead, {}, rooms, self._store.space.policy())
             return step is not None and self._make(step, task)
 
     def _can_work(self) -> bool:
@@ -82,6 +88,13 @@ class Settler:
         disks, root = self._pool.disks, self._store.root
         whole = root.layout == "whole" and len(disks.targets()) > root.parity
         return whole and not disks.broken() and not disks.waiting and not disks.heirs()
+
+    def _measure(self) -> dict[int, Room]:
+        """Give nothing if asking the disks shows that one has gone."""
+        self._store.await_deletions()
+        self._store.space.measure()
+        rooms = self._store.space.rooms()
+        return rooms if self._can_work() else {}
 
     def _refill(self, task: Task) -> None:
         store, segments = self._store, self._segments
@@ -94,9 +107,9 @@ class Settler:
             self._seen = segments.frontier
         census = take_census(self._pool, self._cursor)
         self._cursor = census.end if self._cursor < census.end < self._seen else 0
-        store.await_deletions()
-        store.space.measure()
-        rooms = store.space.rooms()
+        if not (rooms := self._measure()):
+            self.restart()
+            return
         eventual = {disk: room.for_users + census.striped[disk] for disk, room in rooms.items()}
         loads, width = self._columns.settled(), store.space.policy().data
         homes = Homes(loads, eventual, width).assign(census.folders)
@@ -138,11 +151,11 @@ class Settler:
                 return
             offset = extent.end
 
-    def _vacancies(self, *, moving: bool = False) -> Vacancies:
+    def _vacancies(self, *, moving: bool = False) -> Vacancies | None:
         """Of each disk's reserve, half stays for compaction unless this is what compacts."""
-        self._store.await_deletions()
-        self._store.space.measure()
-        rooms, left = self._store.space.rooms(), min(self._waiting / max(self._batch, 1), 1)
+        if not (rooms := self._measure()):
+            return None
+        left = min(self._waiting / max(self._batch, 1), 1)
         return Vacancies(
             {disk: room.for_moves if moving else room.for_width for disk, room in rooms.items()},
             {
