@@ -15,6 +15,7 @@ THRESHOLDS = {
     "upkeep.settle.settler._LEAST_APART": 64 * KIB,
     "upkeep.settle.builder._CHUNK": 100 * KIB,
     "volume.gathering.BATCH": 16 * KIB,
+    "store.admission.Admission.step": 4,
 }
 
 

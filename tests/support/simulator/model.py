@@ -44,6 +44,10 @@ class Model:
         """Note a change before it is tried, since a crash may keep it. None deletes a name."""
         self.states.append({name: file for name, file in (self.now | changes).items() if file})
 
+    def pass_through(self, name, content):
+        """Note what a file holds on the way to the change that was proposed last."""
+        self.states.insert(-1, self.now | {name: (self.now[name][0], content)})
+
     def withdraw(self):
         self.states.pop()
 

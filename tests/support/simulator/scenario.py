@@ -5,6 +5,7 @@ import stat
 from collections import Counter
 from contextlib import contextmanager, nullcontext
 from random import Random
+from unittest.mock import patch
 
 from radonfs.catalog.inodes import ROOT
 from radonfs.control.dispatch import execute
@@ -194,18 +195,41 @@ class Scenario(SnapshotActions, LayoutActions):
         start = random.randrange(len(NOISE) - size)
         data = NOISE[start : start + size] if random.random() < 0.9 else bytes(size)
         new = old[:offset].ljust(offset, b"\0") + data + old[offset + size :]
+        files = self.pool.volume.files
+
+        def after_step(done, _number, at, rest, _ranges):
+            return new[: at + done] + old[at + done :] if done < len(rest) else None
+
         self.unaccepted.add(number)
-        self._attempt(
-            {name: (number, new)}, lambda: self.pool.volume.files.write(number, offset, data)
-        )
+        with self._noting_steps(name, files, "_write", after_step):
+            self._attempt({name: (number, new)}, lambda: files.write(number, offset, data))
 
     def _truncate(self):
         name, number, old = self._some_file()
         size = self.random.choice([0, self.random.randrange(len(old) + 1000)])
-        self._attempt(
-            {name: (number, old[:size].ljust(size, b"\0"))},
-            lambda: self.pool.volume.nodes.change(number, Changes(size=size)),
-        )
+        nodes = self.pool.volume.nodes
+
+        def after_step(finished, *_):
+            return None if finished else old[: max(nodes.get(number).size, size)]
+
+        with self._noting_steps(name, nodes, "_placed", after_step):
+            self._attempt(
+                {name: (number, old[:size].ljust(size, b"\0"))},
+                lambda: nodes.change(number, Changes(size=size)),
+            )
+
+    def _noting_steps(self, name, owner, method, content_after):
+        """A change to many extents goes in steps, and a crash or a refusal may come between two."""
+        step = getattr(owner, method)
+
+        def noted(*arguments):
+            result = step(*arguments)
+            if (content := content_after(result, *arguments)) is not None:
+                self.counts["step of a long change"] += 1
+                self.model.pass_through(name, content)
+            return result
+
+        return patch.object(owner, method, noted)
 
     def _rename(self):
         name, *file = self._some_file()
