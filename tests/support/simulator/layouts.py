@@ -36,6 +36,10 @@ class LayoutActions:
         kept = self.random.sample(
             members, self.random.randint(1, max(len(members) - pool.store.root.parity - 1, 1))
         )
+        heirs = pool.disks.heirs()
+        # The catalog may have left the old disk already, or not have reached the new one.
+        if {member.serial for member in kept} <= {*heirs, *heirs.values()}:
+            return
         files = {name: file for name, file in self.model.now.items() if file[0] != SNAPSHOT}
         homes = {name: disks_of(pool.store, files[name][0]) for name in files}
         paths = [member.path.decode() for member in kept]

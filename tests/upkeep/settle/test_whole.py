@@ -1,6 +1,7 @@
 """The promises of the `whole` layout."""
 
 from itertools import combinations, count
+from unittest.mock import patch
 
 import pytest
 
@@ -12,6 +13,7 @@ from radonfs.upkeep.move.mover import room_for_moves
 from radonfs.upkeep.tidy import tidy
 from tests.support.changing import ChangingPool
 from tests.support.library import KIB, MIB, Library
+from tests.support.simulator.drives import PowerCut
 from tests.support.trees import contents
 
 WHOLE, STRIPED = Reshape(layout="whole"), Reshape(layout="striped")
@@ -74,6 +76,18 @@ def test_however_many_disks_are_lost_the_files_on_the_others_survive():
             names = [list(opened.volume.names.listing(f.inode.number, 0, 1 << 40)) for f in folders]
             assert sum(map(len, names)) == len(homes)
     pool.check_every_loss(2)
+
+
+def test_a_disk_whose_adding_was_cut_short_gets_the_names_with_its_first_file():
+    pool = settled([64] * 3, MIB, sizes=[KIB], per_folder=1000)
+    with patch("radonfs.upkeep.change.rebuild.spread_pages", side_effect=PowerCut):
+        assert pool.crash(Add(pool.spare(64)), None)
+    with pool.writing() as opened:
+        for folder in range(1, 5):
+            pool.put(opened, b"%d/film" % folder, MIB // 4)
+        pool.rest(opened)
+    on_it = {path for path, home in pool.homes().items() if home == [4]}
+    assert on_it and on_it.isdisjoint(pool.unreadable(pool.paths[-1:]))
 
 
 def test_reading_a_settled_file_asks_one_drive():

@@ -12,6 +12,7 @@ from radonfs.pool.progress import Task
 from radonfs.store.file_data import LARGE_FILE
 from radonfs.store.space.placement import MIB, MIN_SHARD, Room
 from radonfs.upkeep.move.mover import rewrite
+from radonfs.upkeep.move.page_files import spread_pages
 from radonfs.upkeep.move.scatter import MOST_BYTES
 from radonfs.upkeep.settle.backlog import Backlog
 from radonfs.upkeep.settle.builder import build
@@ -43,6 +44,7 @@ class Settler:
         self._narrow_as_of: object = None
         self._requeued: set[bytes] = set()
         self._failed: set[bytes] = set()
+        self._spread = False
 
     def restart(self) -> None:
         """Look again at the files that were passed over."""
@@ -208,6 +210,9 @@ class Settler:
         known = self._narrow_as_of == self._state
         changes = self._pool.disks.changes
         try:
+            if not self._spread:  # A crash in `add` can leave a disk without the list of files.
+                spread_pages(self._pool)
+                self._spread = True
             group = build(self._pool, step, contents, task)
         except OSError as error:
             return self._recover(step, error, disks_changed=changes != self._pool.disks.changes)
